@@ -1,0 +1,110 @@
+// Package figures measures how evenly a scheduler loaded a fleet. The demo, the
+// benchmark and the simulator all use it, so their results can be compared.
+package figures
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	v1 "k8s.io/api/core/v1"
+)
+
+// Resources are the resources that the figures cover.
+var Resources = [...]v1.ResourceName{v1.ResourceCPU, v1.ResourceMemory, v1.ResourceEphemeralStorage}
+
+// Figures describe a placement. Utilisation is requested / allocatable. The first
+// four are taken for each of Resources, over the nodes that have it, and are the
+// largest of the three.
+type Figures struct {
+	// Hot5 is the mean utilisation of the hottest 5 % of nodes, rounded up.
+	Hot5 float64 `json:"hot5"`
+	// Max is the hottest node's utilisation.
+	Max float64 `json:"max"`
+	// RMS is the root mean square utilisation.
+	RMS float64 `json:"rms"`
+	// Floor is total requested / total allocatable.
+	Floor float64 `json:"floor"`
+	// Over90 counts the nodes with any resource above 90 %. It may be a mean.
+	Over90 float64 `json:"over90"`
+	// Unplaced counts the pods that fitted nowhere, over the whole run.
+	Unplaced int `json:"unplaced"`
+}
+
+// Result is the figures of one scheduler.
+type Result struct {
+	Name string `json:"name"`
+	Figures
+}
+
+// Legend explains the columns of WriteTable.
+const Legend = `hot5: mean utilisation of the hottest 5 % of nodes, for the worst of CPU, memory and disk
+max: the hottest node   rms: root mean square   floor: the fleet's overall utilisation
+over90: nodes above 90 %   unplaced: pods that fitted nowhere
+`
+
+// Columns are the headings for Result.Cells.
+var Columns = []string{"scheduler", "hot5", "max", "rms", "floor", "over90", "unplaced"}
+
+// Cells formats the result as a row of a table.
+func (r Result) Cells() []string {
+	over90 := strings.TrimSuffix(fmt.Sprintf("%.1f", r.Over90), ".0")
+	return append([]string{r.Name}, strings.Fields(
+		fmt.Sprintf("%.3f %.3f %.3f %.3f %s %d", r.Hot5, r.Max, r.RMS, r.Floor, over90, r.Unplaced))...)
+}
+
+// WriteTable writes a row for each result.
+func WriteTable(w io.Writer, results []Result) error {
+	rows := []string{strings.Join(Columns, "\t")}
+	for _, r := range results {
+		rows = append(rows, strings.Join(r.Cells(), "\t"))
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+	if _, err := fmt.Fprintln(table, strings.Join(rows, "\n")); err != nil {
+		return err
+	}
+	return table.Flush()
+}
+
+// measure returns the figures of one moment, but for Unplaced.
+func (r *Recorder) measure(requested []amounts) Figures {
+	var f Figures
+	for i := range Resources {
+		loads := r.scratch[:0]
+		var used, total, squares float64
+		for n, allocatable := range r.allocatable {
+			if allocatable[i] > 0 {
+				u := float64(requested[n][i]) / float64(allocatable[i])
+				loads = append(loads, u)
+				used += float64(requested[n][i])
+				total += float64(allocatable[i])
+				squares += u * u
+			}
+		}
+		if r.scratch = loads; len(loads) == 0 {
+			continue
+		}
+		slices.Sort(loads)
+		hottest := loads[len(loads)-(len(loads)+19)/20:]
+		var sum float64
+		for _, u := range hottest {
+			sum += u
+		}
+		f.Hot5 = max(f.Hot5, sum/float64(len(hottest)))
+		f.Max = max(f.Max, loads[len(loads)-1])
+		f.RMS = max(f.RMS, math.Sqrt(squares/float64(len(loads))))
+		f.Floor = max(f.Floor, used/total)
+	}
+	for n, allocatable := range r.allocatable {
+		for i, amount := range allocatable {
+			if amount > 0 && 10*requested[n][i] > 9*amount {
+				f.Over90++
+				break
+			}
+		}
+	}
+	return f
+}

@@ -1,0 +1,152 @@
+package scenario
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+
+	"github.com/gradstable/gradstable/internal/textfile"
+)
+
+// maxTableBytes allows MaxPods rows of over 200 characters in UTF-16.
+const maxTableBytes = 128 << 20
+
+// Load reads the scenario in a folder that holds nodes.csv and pods.csv.
+// Errors name the file and the line.
+func Load(dir string) (*Scenario, error) {
+	s := &Scenario{Name: dir}
+	if abs, err := filepath.Abs(dir); err == nil {
+		s.Name = filepath.Base(abs)
+	}
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, fmt.Errorf("a scenario is a folder with nodes.csv and pods.csv: %w", err)
+	}
+	for _, part := range []struct {
+		file string
+		read func(file string, text []byte) error
+	}{{"nodes.csv", s.readNodes}, {"pods.csv", s.readPods}} {
+		// Upper case sorts first, so the exact name wins if there are both.
+		path := filepath.Join(dir, part.file)
+		for _, e := range entries {
+			if strings.EqualFold(e.Name(), part.file) {
+				path = filepath.Join(dir, e.Name())
+			}
+		}
+		text, err := textfile.Read(path, maxTableBytes)
+		if err != nil {
+			return nil, err
+		}
+		if err := part.read(path, text); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func (s *Scenario) readNodes(file string, text []byte) error {
+	return readRows(file, text, "nodes", MaxNodes, []string{"pods"}, func(r row) error {
+		limit, ok := r.other["pods"]
+		if !ok {
+			limit = defaultPodLimit
+		}
+		var pods resource.Quantity
+		if limit != "" {
+			var err error
+			if pods, err = parseQuantity(v1.ResourcePods, limit); err != nil {
+				return err
+			}
+		}
+		r.resources[v1.ResourcePods] = pods
+		s.Nodes = append(s.Nodes, newNode(r.name, r.resources))
+		return nil
+	})
+}
+
+func (s *Scenario) readPods(file string, text []byte) error {
+	var stays []stay
+	err := readRows(file, text, "pods", MaxPods, []string{"created", "deleted"}, func(r row) (err error) {
+		st := stay{pod: newPod(r.name, r.resources), deleted: never}
+		if cell := r.other["created"]; cell != "" {
+			if st.created, err = parseSeconds("created", cell); err != nil {
+				return err
+			}
+		}
+		if cell := r.other["deleted"]; cell != "" {
+			if st.deleted, err = parseSeconds("deleted", cell); err != nil {
+				return err
+			}
+		}
+		if st.deleted < st.created {
+			return fmt.Errorf("pod %q is deleted at %g, before it is created at %g", r.name, st.deleted, st.created)
+		}
+		stays = append(stays, st)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	s.setStays(stays)
+	return nil
+}
+
+// row is a node or a pod. Resources of zero are left out.
+type row struct {
+	name      string
+	resources v1.ResourceList
+	// other holds the cells that are neither, by column. It is reused.
+	other map[string]string
+}
+
+// readRows reads what both tables have in common: a unique name, the columns
+// in other, and resources.
+func readRows(file string, text []byte, what string, limit int, other []string, visit func(row) error) error {
+	t, err := newTable(file, text)
+	if err != nil {
+		return err
+	}
+	for _, column := range t.columns {
+		if column != "" && column != "name" && !slices.Contains(other, column) && !isResource(column) {
+			return t.errorf(t.headerLine, "unknown column %.80q: want name, %s, cpu, memory, ephemeral-storage, hugepages-SIZE or an extended resource such as nvidia.com/gpu",
+				column, strings.Join(other, ", "))
+		}
+	}
+	lines := map[string]int{}
+	r := row{other: map[string]string{}}
+	err = t.each(func(line int, cells []string) (err error) {
+		if len(lines) == limit {
+			return fmt.Errorf("more than the limit of %d %s", limit, what)
+		}
+		r.resources = v1.ResourceList{}
+		for i, column := range t.columns {
+			switch {
+			case column == "name":
+				r.name, err = parseName(cells[i])
+			case slices.Contains(other, column):
+				r.other[column] = cells[i]
+			case cells[i] != "":
+				var q resource.Quantity
+				if q, err = parseQuantity(v1.ResourceName(column), cells[i]); !q.IsZero() {
+					r.resources[v1.ResourceName(column)] = q
+				}
+			}
+			if err != nil {
+				return err
+			}
+		}
+		if first, ok := lines[r.name]; ok {
+			return fmt.Errorf("duplicate name %q, first on line %d", r.name, first)
+		}
+		lines[r.name] = line
+		return visit(r)
+	})
+	if err == nil && len(lines) == 0 {
+		return fmt.Errorf("%s: no %s below the header", file, what)
+	}
+	return err
+}
