@@ -1,0 +1,9 @@
+package cluster
+
+import "syscall"
+
+// dieWithParent has the kernel kill a child that does not watch its standard
+// input.
+func dieWithParent() *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+}

@@ -1,0 +1,9 @@
+//go:build !linux
+
+package cluster
+
+import "syscall"
+
+// dieWithParent has no means outside Linux. Ctrl-C still reaches the child,
+// which shares our process group.
+func dieWithParent() *syscall.SysProcAttr { return nil }
