@@ -1,0 +1,33 @@
+IMAGE ?= gradstable:dev
+# "local" makes the builder image from this machine's toolchain, which must be a Linux one.
+BUILDER ?= $(if $(filter linux,$(shell go env GOHOSTOS)),local,golang:$(shell go list -m -f '{{.GoVersion}}'))
+PLATFORMS ?= linux/amd64
+
+.PHONY: image dist manifests verify-manifests tools
+
+image: ## Build the scheduler's container image, IMAGE.
+	BUILDER='$(BUILDER)' VERSION='$(VERSION)' hack/image.sh '$(IMAGE)' scheduler .
+
+dist: ## Write archives and checksums for PLATFORMS to dist/.
+	VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' hack/dist.sh $(PLATFORMS)
+
+manifests: bin/tools/helm ## Write manifests/ anew from the chart.
+	hack/update-manifests.sh
+
+verify-manifests: bin/tools/helm ## Lint the chart and check that manifests/ matches it.
+	hack/verify-manifests.sh
+
+test: verify-manifests
+
+# The tools are pinned in hack/tools/go.mod.
+tool_helm := helm.sh/helm/v4/cmd/helm
+tool_kind := sigs.k8s.io/kind
+tool_kubectl := k8s.io/kubernetes/cmd/kubectl
+tool_kustomize := sigs.k8s.io/kustomize/kustomize/v5
+DEPLOY_TOOLS := $(addprefix bin/tools/,helm kind kubectl kustomize)
+
+tools: $(DEPLOY_TOOLS) ## Build helm, kind, kubectl and kustomize into bin/tools/.
+
+$(DEPLOY_TOOLS): bin/tools/%: hack/tools/go.mod
+	go -C hack/tools build -ldflags '-s -w -X k8s.io/component-base/version.gitVersion=$(KUBE_VERSION)' -o ../../$@ $(tool_$*)
+	@touch $@
