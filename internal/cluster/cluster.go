@@ -32,6 +32,8 @@ type Options struct {
 	// Lean switches off the admission plugins that a replay of plain pods has
 	// no use for, and which cost time on every request.
 	Lean bool
+	// Flags are added to kube-apiserver's command line.
+	Flags []string
 }
 
 // A Cluster is a running control plane.
@@ -114,6 +116,7 @@ func (c *Cluster) start(ctx context.Context, options Options) (err error) {
 		"--disable-admission-plugins=" + disabled,
 		"--enable-priority-and-fairness=false", // There is nobody to be fair to.
 	}
+	c.flags = append(c.flags, options.Flags...)
 	return c.startAPIServer(ctx)
 }
 
