@@ -1,0 +1,88 @@
+// Package gradstable smooths monotone norms, after Kesselheim, Molinaro and
+// Singla, "Online and Bandit Algorithms Beyond ℓp Norms" (SODA 2023).
+//
+// A norm such as ℓ∞ is blind to every load but the largest, and its gradient
+// jumps, so greedy choices on it go wrong. A δ-gradient-stable approximation Ψ
+// with error (α, γ) at scale ε is monotone, convex and subadditive, and for all
+// x, y ≥ 0
+//
+//	‖x‖ ≤ Ψ(x) ≤ α‖x‖ + γ/ε
+//	∇Ψ(x+y) ≥ exp(−ε‖y‖ − δ)·∇Ψ(x)
+//
+// Greedy choices on Ψ end within O(α + γ) of the best in hindsight. New builds
+// Ψ for a norm, and Track follows it through changes of single coordinates.
+package gradstable
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/gradstable/gradstable/pkg/norms"
+)
+
+// Approximation is a gradient-stable approximation Ψ of a norm, at one scale
+// and for vectors of one length with no negative entry.
+type Approximation interface {
+	// Value returns Ψ(x).
+	Value(x []float64) float64
+	// Gradient stores ∇Ψ(x) in dst and returns it. It allocates if dst is nil,
+	// and panics if dst has another length than x.
+	Gradient(dst, x []float64) []float64
+	// Guarantee returns the constants with which Ψ meets the definition.
+	Guarantee() Guarantee
+}
+
+// Guarantee holds the constants of the definition in the package comment.
+type Guarantee struct {
+	Alpha float64 // α, the multiplicative error
+	Gamma float64 // γ, the additive error times ε
+	Delta float64 // δ, the slack in gradient stability
+}
+
+// New returns Ψ for norm on vectors of length dim, at scale epsilon (ε). Delta
+// (δ), between 0 and 1, is the slack that each Top-k part may use; ℓp norms
+// need none.
+func New(norm norms.Norm, dim int, epsilon, delta float64) (Approximation, error) {
+	switch {
+	case dim < 1:
+		return nil, fmt.Errorf("gradstable: dimension is %d, must be at least 1", dim)
+	case !(epsilon > 0) || math.IsInf(epsilon, 1):
+		return nil, fmt.Errorf("gradstable: epsilon is %v, must be positive and finite", epsilon)
+	case !(delta > 0 && delta < 1):
+		return nil, fmt.Errorf("gradstable: delta is %v, must be between 0 and 1", delta)
+	}
+	if err := norms.Validate(norm); err != nil {
+		return nil, err
+	}
+	switch n := norm.(type) {
+	case norms.Lp:
+		if math.IsInf(n.P, 1) {
+			return softmax{dim: dim, epsilon: epsilon}, nil
+		}
+		return newShiftedLp(n.P, dim, epsilon), nil
+	case norms.TopK:
+		return newTopK(n.K, dim, epsilon, delta), nil
+	case norms.Ordered:
+		return newOrdered(n.Weights, dim, epsilon, delta), nil
+	case norms.Scaled:
+		return newScaled(n, dim, epsilon, delta)
+	case norms.Max:
+		return newMax(n, dim, epsilon, delta)
+	case norms.Composed:
+		return newComposition(n, dim, epsilon, delta)
+	default:
+		return nil, fmt.Errorf("gradstable: no smoothing for norms of type %T", norm)
+	}
+}
+
+// zeroed returns dst filled with zeros, or a new slice if dst is nil.
+func zeroed(dst []float64, n int) []float64 {
+	if dst == nil {
+		return make([]float64, n)
+	}
+	if len(dst) != n {
+		panic("gradstable: dst and x differ in length")
+	}
+	clear(dst)
+	return dst
+}

@@ -1,0 +1,112 @@
+package gradstable_test
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"math"
+	"math/rand/v2"
+	"os"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/pkg/gradstable"
+	"github.com/gradstable/gradstable/pkg/norms"
+)
+
+func mustNew(tb testing.TB, norm norms.Norm, dim int, epsilon, delta float64) gradstable.Approximation {
+	tb.Helper()
+	psi, err := gradstable.New(norm, dim, epsilon, delta)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return psi
+}
+
+// expect compares Ψ and ∇Ψ at x, the latter relative to its largest entry.
+func expect(t *testing.T, psi gradstable.Approximation, x []float64, value float64, gradient []float64, tolerance float64) {
+	t.Helper()
+	if got := psi.Value(x); !(math.Abs(got-value) <= tolerance*value) {
+		t.Errorf("Ψ(%v) = %v, want %v", x, got, value)
+	}
+	got := psi.Gradient(nil, x)
+	if floats.HasNaN(got) || floats.Distance(got, gradient, math.Inf(1)) > tolerance*floats.Max(gradient) {
+		t.Errorf("∇Ψ(%v) = %v, want %v", x, got, gradient)
+	}
+}
+
+func TestGoldenValues(t *testing.T) {
+	data, err := os.ReadFile("../../../shared/golden/smoothing.json")
+	if errors.Is(err, fs.ErrNotExist) {
+		t.Skipf("the independently computed values are not beside this checkout: %v", err)
+	}
+	var cases []struct {
+		Norm                   string
+		K                      int
+		P, Epsilon, Delta, Psi float64
+		X, Gradient            []float64
+	}
+	if err := cmp.Or(err, json.Unmarshal(data, &cases)); err != nil || len(cases) == 0 {
+		t.Fatalf("read %d cases: %v", len(cases), err)
+	}
+	for _, c := range cases {
+		t.Run(c.Norm, func(t *testing.T) {
+			norm := map[string]norms.Norm{"linf": evidence.LInf, "lp": norms.Lp{P: c.P}, "topk": norms.TopK{K: c.K}}[c.Norm]
+			expect(t, mustNew(t, norm, len(c.X), c.Epsilon, cmp.Or(c.Delta, 0.25)), c.X, c.Psi, c.Gradient, 1e-6)
+		})
+	}
+}
+
+func TestValuesWorkedByHand(t *testing.T) {
+	// exp(εx) is (1, 3).
+	expect(t, mustNew(t, evidence.LInf, 2, 2, 0.25), []float64{0, math.Log(3) / 2}, math.Log(4)/2, []float64{0.25, 0.75}, 1e-12)
+	// The shift is 1, and ‖(3, 4)‖ is 5.
+	expect(t, mustNew(t, norms.Lp{P: 2}, 2, 1/math.Sqrt2, 0.25), []float64{2, 3}, 4, []float64{0.6, 0.8}, 1e-12)
+	// K = 1 or K ≥ 2, evenly. E max(x + ν) = 3 + exp(−1)/2, E min(x + ν) =
+	// 2 − exp(−1)/2, and the smaller x ends on top with probability exp(−1)/2.
+	swap, scale := math.Exp(-1)/2, math.Exp(0.5)
+	expect(t, mustNew(t, norms.TopK{K: 1}, 2, 1, 0.5), []float64{1, 2},
+		scale*(3+swap+(2-swap)/2), []float64{scale * (1 + swap) / 2, scale * (2 - swap) / 2}, 1e-10)
+}
+
+// The closed form against the paper's definition, exp(δ)·E‖x + ν‖_Top-K.
+func TestTopKAgreesWithItsDefinition(t *testing.T) {
+	const k, epsilon, delta, samples = 3, 0.8, 0.9, 100_000
+	x := []float64{0, 0.2, 0.2, 0.7, 1.5, 0.1}
+	random := rand.New(rand.NewPCG(1, 0))
+	value, gradient := 0.0, make([]float64, len(x))
+	noisy, index := make([]float64, len(x)), make([]int, len(x))
+	for range samples {
+		for i, v := range x {
+			noisy[i] = v + random.ExpFloat64()/(epsilon*k)
+		}
+		floats.Argsort(noisy, index)
+		for rank := len(x) - 1; rank >= 0; rank-- {
+			value += math.Exp(delta) / samples * noisy[rank]
+			gradient[index[rank]] += math.Exp(delta) / samples
+			if random.Float64() < delta/k {
+				break
+			}
+		}
+	}
+	expect(t, mustNew(t, norms.TopK{K: k}, len(x), epsilon, delta), x, value, gradient, 0.01)
+}
+
+func TestSampledTopKAgreesWithClosedForm(t *testing.T) {
+	const epsilon, delta, rho = 0.8, 0.5, 0.01
+	x := []float64{0, 0.2, 0.2, 1.5}
+	topK := norms.TopK{K: 2}
+	sampled := mustNew(t, gradstable.SampledTopK{TopK: topK, Failure: rho, Seed: 1}, len(x), epsilon, delta)
+
+	// It samples the closed form at δ/2, and adds a multiple of ‖x‖₁ that
+	// follows from the paper's sample count.
+	closed := mustNew(t, topK, len(x), epsilon, delta/2)
+	const samples = 16 * 4 * 4 / rho
+	linear := math.Exp(delta/2) * 2 * math.Sqrt(math.Log(4*4/rho)/(2*samples)) / (1 - math.Exp(-delta/2))
+	gradient := closed.Gradient(nil, x)
+	floats.AddConst(linear, gradient)
+	expect(t, sampled, x, closed.Value(x)+linear*floats.Sum(x), gradient, 0.005)
+}

@@ -1,0 +1,106 @@
+package gradstable
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/integrate/quad"
+)
+
+// topK smooths Top-k. The paper's Ψ is exp(δ)·E‖x + ν‖_Top-K, where each ν_i is
+// exponential with rate λ = εk and K is geometric with parameter p = δ/k.
+//
+// The expectation needs no sampling. ‖z‖_Top-K = ∫ min(K, #{i : z_i > t}) dt and
+// E min(K, N) = (1 − (1−p)^N)/p, so with S(a, t) = min(1, exp(−λ(t−a))):
+//
+//	G(t)  = Π_i (1 − p·S(x_i, t))
+//	Ψ(x)  = exp(δ)/p · ∫₀^∞ (1 − G(t)) dt
+//	∇_j Ψ = exp(δ) · ∫_{x_j}^∞ λ·S(x_j, t)·G(t)/(1 − p·S(x_j, t)) dt
+//
+// Value and Gradient take O(d²) time; a Tracker serves long vectors.
+type topK struct {
+	dim              int
+	lambda, p, delta float64
+}
+
+func newTopK(k, dim int, epsilon, delta float64) topK {
+	size := float64(min(k, dim))
+	return topK{dim: dim, lambda: epsilon * size, p: delta / size, delta: delta}
+}
+
+func (f topK) Value(x []float64) float64 { return f.integrate(nil, x) }
+
+func (f topK) Gradient(dst, x []float64) []float64 {
+	dst = zeroed(dst, len(x))
+	f.integrate(dst, x)
+	return dst
+}
+
+func (f topK) Guarantee() Guarantee {
+	harmonic := 0.0
+	for i := 1; i <= f.dim; i++ {
+		harmonic += 1 / float64(i)
+	}
+	scale := math.Exp(f.delta)
+	return Guarantee{Alpha: scale * (1 + 1/f.delta), Gamma: scale * harmonic / f.delta, Delta: f.delta}
+}
+
+// settled is the distance, in units of 1/λ, at which S has fallen below the
+// resolution of a float64.
+const settled = 37
+
+// Between two coordinates G is analytic and changes over lengths of 1/λ, so
+// eight Gauss-Legendre points for each such length give about twelve digits.
+var legendreAt, legendreWeight = func() (at, weight [8]float64) {
+	quad.Legendre{}.FixedLocations(at[:], weight[:], 0, 1)
+	return at, weight
+}()
+
+// integrate returns Ψ(x), and adds ∇Ψ(x) to gradient unless that is nil. It
+// walks t upwards, from each coordinate to the next.
+func (f topK) integrate(gradient, x []float64) float64 {
+	d := len(x)
+	sorted, index := append([]float64(nil), x...), make([]int, d)
+	floats.Argsort(sorted, index)
+
+	// above returns the factors of G for the coordinates from rank up.
+	above := func(rank int) float64 { return math.Exp(float64(d-rank) * math.Log1p(-f.p)) }
+	area := sorted[0] * (1 - above(0))
+	scale := math.Exp(f.delta)
+	below := make([]float64, 0, d) // S(x_i, t) at the start of this stretch, for x_i ≤ t
+	for rank := range sorted {
+		below = append(below, 1)
+		length := math.Inf(1)
+		if rank+1 < d {
+			length = f.lambda * (sorted[rank+1] - sorted[rank])
+		}
+		if length == 0 {
+			continue
+		}
+		plateau := above(rank + 1)
+		curved := min(length, settled+math.Log(float64(len(below))))
+		panels := math.Ceil(curved)
+		width := curved / panels
+		for panel := range int(panels) {
+			for q, at := range legendreAt {
+				decay, weight := math.Exp(-width*(float64(panel)+at)), width*legendreWeight[q]
+				g := plateau
+				for _, s := range below {
+					g *= 1 - f.p*s*decay
+				}
+				area += weight * (1 - g) / f.lambda
+				if gradient == nil {
+					continue
+				}
+				for i, s := range below {
+					gradient[index[i]] += scale * weight * g * s * decay / (1 - f.p*s*decay)
+				}
+			}
+		}
+		if rank+1 < d {
+			area += (length - curved) * (1 - plateau) / f.lambda
+			floats.Scale(math.Exp(-length), below)
+		}
+	}
+	return scale * area / f.p
+}
