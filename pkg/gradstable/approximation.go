@@ -11,6 +11,7 @@
 //
 // Greedy choices on Ψ end within O(α + γ) of the best in hindsight. New builds
 // Ψ for a norm, and Track follows it through changes of single coordinates.
+// Check tests any Ψ against the definition.
 package gradstable
 
 import (
@@ -39,6 +40,13 @@ type Guarantee struct {
 	Delta float64 // δ, the slack in gradient stability
 }
 
+// Approximable is a norm that brings its own Ψ. New, and so every algorithm and
+// composition, calls Approximate with arguments that it has checked.
+type Approximable interface {
+	norms.Norm
+	Approximate(dim int, epsilon, delta float64) (Approximation, error)
+}
+
 // New returns Ψ for norm on vectors of length dim, at scale epsilon (ε). Delta
 // (δ), between 0 and 1, is the slack that each Top-k part may use; ℓp norms
 // need none.
@@ -55,6 +63,8 @@ func New(norm norms.Norm, dim int, epsilon, delta float64) (Approximation, error
 		return nil, err
 	}
 	switch n := norm.(type) {
+	case Approximable:
+		return n.Approximate(dim, epsilon, delta)
 	case norms.Lp:
 		if math.IsInf(n.P, 1) {
 			return softmax{dim: dim, epsilon: epsilon}, nil
@@ -70,8 +80,10 @@ func New(norm norms.Norm, dim int, epsilon, delta float64) (Approximation, error
 		return newMax(n, dim, epsilon, delta)
 	case norms.Composed:
 		return newComposition(n, dim, epsilon, delta)
+	case norms.Orlicz, norms.Gauge, norms.Symmetric:
+		return newSymmetric(n, dim, epsilon, delta)
 	default:
-		return nil, fmt.Errorf("gradstable: no smoothing for norms of type %T", norm)
+		return nil, fmt.Errorf("gradstable: no smoothing for norms of type %T: implement Approximable, or wrap a symmetric one in norms.Symmetric", norm)
 	}
 }
 

@@ -32,8 +32,8 @@ func newComposition(n norms.Composed, dim int, epsilon, delta float64) (Approxim
 	var alpha, innerDelta float64
 	gammas, origin := make([]float64, len(n.Inner)), make([]float64, dim)
 	for i, part := range n.Inner {
-		if span, ok := part.Map.(norms.Span); ok && (span.From < 0 || span.From >= span.To || span.To > dim) {
-			return nil, fmt.Errorf("gradstable: part %d spans coordinates %d to %d of %d", i, span.From, span.To, dim)
+		if err := checkWidth(part.Map, dim); err != nil {
+			return nil, fmt.Errorf("part %d: %w", i, err)
 		}
 		psi, err := New(part.Norm, len(part.Map.Apply(origin)), epsilon/2, delta)
 		if err != nil {
@@ -55,6 +55,21 @@ func newComposition(n norms.Composed, dim int, epsilon, delta float64) (Approxim
 		Delta: g.Delta + innerDelta,
 	}
 	return c, nil
+}
+
+// checkWidth checks that a map of a known type applies to dim coordinates.
+func checkWidth(a norms.LinearMap, dim int) error {
+	switch a := a.(type) {
+	case norms.Span:
+		if a.From < 0 || a.From >= a.To || a.To > dim {
+			return fmt.Errorf("gradstable: the map spans coordinates %d to %d of %d", a.From, a.To, dim)
+		}
+	case norms.Matrix:
+		if len(a[0]) != dim {
+			return fmt.Errorf("gradstable: the matrix has %d columns, want %d", len(a[0]), dim)
+		}
+	}
+	return nil
 }
 
 // withOuterAboveLInf returns the same norm with an outer norm of at least ℓ∞,

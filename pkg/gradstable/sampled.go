@@ -94,11 +94,3 @@ func (f sampledTopK) average(gradient, x []float64) float64 {
 	}
 	return value
 }
-
-// harmonic returns H_n = 1 + 1/2 + … + 1/n.
-func harmonic(n int) (sum float64) {
-	for i := 1; i <= n; i++ {
-		sum += 1 / float64(i)
-	}
-	return sum
-}

@@ -17,7 +17,7 @@ import (
 //	Ψ(x)  = exp(δ)/p · ∫₀^∞ (1 − G(t)) dt
 //	∇_j Ψ = exp(δ) · ∫_{x_j}^∞ λ·S(x_j, t)·G(t)/(1 − p·S(x_j, t)) dt
 //
-// Value and Gradient take O(d²) time; a Tracker serves long vectors.
+// Value and Gradient take O(d·log d) time.
 type topK struct {
 	dim              int
 	lambda, p, delta float64
@@ -37,12 +37,16 @@ func (f topK) Gradient(dst, x []float64) []float64 {
 }
 
 func (f topK) Guarantee() Guarantee {
-	harmonic := 0.0
-	for i := 1; i <= f.dim; i++ {
-		harmonic += 1 / float64(i)
-	}
 	scale := math.Exp(f.delta)
-	return Guarantee{Alpha: scale * (1 + 1/f.delta), Gamma: scale * harmonic / f.delta, Delta: f.delta}
+	return Guarantee{Alpha: scale * (1 + 1/f.delta), Gamma: scale * harmonic(f.dim) / f.delta, Delta: f.delta}
+}
+
+// harmonic returns H_n = 1 + 1/2 + … + 1/n.
+func harmonic(n int) (sum float64) {
+	for i := 1; i <= n; i++ {
+		sum += 1 / float64(i)
+	}
+	return sum
 }
 
 // settled is the distance, in units of 1/λ, at which S has fallen below the
@@ -67,9 +71,9 @@ func (f topK) integrate(gradient, x []float64) float64 {
 	above := func(rank int) float64 { return math.Exp(float64(d-rank) * math.Log1p(-f.p)) }
 	area := sorted[0] * (1 - above(0))
 	scale := math.Exp(f.delta)
-	below := make([]float64, 0, d) // S(x_i, t) at the start of this stretch, for x_i ≤ t
+	below := newProduct(f.p, d) // the other factors, at the start of this stretch
 	for rank := range sorted {
-		below = append(below, 1)
+		below.pass()
 		length := math.Inf(1)
 		if rank+1 < d {
 			length = f.lambda * (sorted[rank+1] - sorted[rank])
@@ -78,28 +82,27 @@ func (f topK) integrate(gradient, x []float64) float64 {
 			continue
 		}
 		plateau := above(rank + 1)
-		curved := min(length, settled+math.Log(float64(len(below))))
+		curved := min(length, settled+math.Log(float64(rank+1)))
 		panels := math.Ceil(curved)
 		width := curved / panels
 		for panel := range int(panels) {
 			for q, at := range legendreAt {
 				decay, weight := math.Exp(-width*(float64(panel)+at)), width*legendreWeight[q]
-				g := plateau
-				for _, s := range below {
-					g *= 1 - f.p*s*decay
-				}
+				g := plateau * below.at(decay)
 				area += weight * (1 - g) / f.lambda
-				if gradient == nil {
-					continue
-				}
-				for i, s := range below {
-					gradient[index[i]] += scale * weight * g * s * decay / (1 - f.p*s*decay)
+				if gradient != nil {
+					below.credit(scale*weight*g, decay)
 				}
 			}
 		}
 		if rank+1 < d {
 			area += (length - curved) * (1 - plateau) / f.lambda
-			floats.Scale(math.Exp(-length), below)
+			below.advance(math.Exp(-length))
+		}
+	}
+	if gradient != nil {
+		for rank, credit := range below.credits() {
+			gradient[index[rank]] += credit
 		}
 	}
 	return scale * area / f.p

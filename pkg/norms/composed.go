@@ -1,6 +1,7 @@
 package norms
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -46,7 +47,7 @@ func (n Composed) Validate() error {
 		if part.Map == nil {
 			return fmt.Errorf("norms: part %d has no map", i)
 		}
-		if err := Validate(part.Norm); err != nil {
+		if err := cmp.Or(Validate(part.Norm), validate(part.Map)); err != nil {
 			return fmt.Errorf("part %d: %w", i, err)
 		}
 	}

@@ -41,5 +41,5 @@ func ExampleReduce() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%.1f ≤ %.1f ≤ %.1f\n", norm.Value(loads), reduced.Value(loads), distortion*norm.Value(loads))
-	// Output:
+	// Output: 23.3 ≤ 41.9 ≤ 45.8
 }

@@ -25,7 +25,11 @@ func Validate(n Norm) error {
 	if n == nil {
 		return errors.New("norms: no norm given")
 	}
-	if v, ok := n.(interface{ Validate() error }); ok {
+	return validate(n)
+}
+
+func validate(part any) error {
+	if v, ok := part.(interface{ Validate() error }); ok {
 		return v.Validate()
 	}
 	return nil

@@ -1,0 +1,180 @@
+package bandit_test
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/stream"
+	"github.com/gradstable/gradstable/pkg/bandit"
+	"github.com/gradstable/gradstable/pkg/gradstable"
+	"github.com/gradstable/gradstable/pkg/norms"
+)
+
+// rounds is enough for Exp3.P to tell the eight actions apart.
+const rounds = 20_000
+
+var feedbacks = map[string]bandit.Feedback{"bandit": bandit.Bandit, "full": bandit.Full}
+
+// must returns v. A panic fails the test and shows the line.
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func TestKnapsacksAgainstBestMixture(t *testing.T) {
+	norm := evidence.LInf
+	budget := evidence.Budget(norm, rounds)
+	for _, family := range evidence.KnapsackFamilies {
+		s := family.Stream(rounds, 1)
+		optimum := must(s.BestReward(norm, budget))
+		lazy := max(evidence.Uniform(s, norm, budget).Reward, must(evidence.RewardOnly(s, norm, budget)).Reward)
+		if lazy > 0.4*optimum {
+			t.Errorf("%s: a lazy strategy earns %v of %v, so the stream proves nothing", family.Name, lazy, optimum)
+		}
+		for name, feedback := range feedbacks {
+			t.Run(family.Name+"/"+name, func(t *testing.T) {
+				earns := func(constants bandit.Constants, known, share float64) {
+					t.Helper()
+					p := must(s.PlayKnapsacks(bandit.Config{Norm: norm, Feedback: feedback, Constants: constants, Optimum: known, Seed: 1}, budget))
+					if !(p.Reward >= share*optimum && p.Cost <= budget) {
+						t.Errorf("earned %v for %v, want at least %.3g of %v within %v", p.Reward, p.Cost, share, optimum, budget)
+					}
+				}
+				earns(bandit.Tuned, optimum, 0.8)
+				if family.Name == "rewards end early" {
+					earns(bandit.Tuned, 0, 0.35) // pacing saves half the budget for nothing
+				} else {
+					earns(bandit.Tuned, 0, 0.8)
+				}
+				// The proof's share, without its allowance for regret.
+				proven := 1 / (24 * math.Exp(10) * (1 + math.Log(float64(s.Resources()))))
+				earns(bandit.Paper, optimum, proven)
+				earns(bandit.Paper, 0, proven/math.Log2(rounds))
+			})
+		}
+	}
+}
+
+// The paper's price is low, but it is the one that the paper gives: a learner
+// with full feedback takes an action that pays just above it, and not one that
+// pays just below.
+func TestKnapsacksPaperPrice(t *testing.T) {
+	const budget, optimum = 2000, 1e6
+	lambda := optimum / (6 * math.Exp(5) * budget) // one resource: α + γ = 1 and ∇Ψ = 1
+	spent := func(reward float64) float64 {
+		s := slices.Repeat(stream.Stream{{{Reward: reward, Cost: []float64{1}}}}, budget)
+		config := bandit.Config{Norm: evidence.LInf, Feedback: bandit.Full, Constants: bandit.Paper, Optimum: optimum}
+		return must(s.PlayKnapsacks(config, budget)).Cost / budget
+	}
+	if above, below := spent(1.25*lambda), spent(0.75*lambda); above < 0.8 || below > 0.2 {
+		t.Errorf("spent %v of the budget above the price and %v below it", above, below)
+	}
+}
+
+func TestVectorCostsAgainstBestMixture(t *testing.T) {
+	norm, unlimited := evidence.LInf, math.Inf(1)
+	for _, family := range evidence.CostFamilies {
+		s := family.Stream(rounds, 1)
+		optimum := must(s.BestCost(norm))
+		lazy := min(evidence.Uniform(s, norm, unlimited).Cost, must(evidence.SumOnly(s, norm, unlimited)).Cost)
+		if lazy < 2*optimum {
+			t.Errorf("%s: a lazy strategy pays %v against %v, so the stream proves nothing", family.Name, lazy, optimum)
+		}
+		for name, feedback := range feedbacks {
+			t.Run(family.Name+"/"+name, func(t *testing.T) {
+				pays := func(constants bandit.Constants, known, ratio float64) {
+					t.Helper()
+					p := must(s.PlayVectorCosts(bandit.Config{Norm: norm, Feedback: feedback, Constants: constants, Optimum: known, Seed: 1}))
+					if !(p.Cost <= ratio*optimum) {
+						t.Errorf("paid %v, want at most %v times %v", p.Cost, ratio, optimum)
+					}
+				}
+				pays(bandit.Tuned, 0, 1.2)
+				pays(bandit.Paper, 0, 1.5)
+				// The proof allows 9 + 60·ln 4, which even the worst action
+				// stays within. This is what the algorithm does.
+				pays(bandit.Paper, optimum, 2.8)
+			})
+		}
+	}
+}
+
+func TestEveryKindOfNorm(t *testing.T) {
+	const rounds = 3000
+	rewards, costs := evidence.KnapsackFamilies[0].Stream(rounds, 1), evidence.CostFamilies[0].Stream(rounds, 1)
+	for _, n := range evidence.Norms[1:] {
+		t.Run(n.Name, func(t *testing.T) {
+			config, budget := bandit.Config{Norm: n.Norm, Feedback: bandit.Full}, evidence.Budget(n.Norm, rounds)
+			if cost, best := must(costs.PlayVectorCosts(config)).Cost, must(costs.BestCost(n.Norm)); !(cost <= 1.25*best) {
+				t.Errorf("paid %v against %v", cost, best)
+			}
+			config.Optimum = must(rewards.BestReward(n.Norm, budget))
+			if p := must(rewards.PlayKnapsacks(config, budget)); !(p.Reward >= 0.8*config.Optimum && p.Cost <= budget) {
+				t.Errorf("earned %v of %v, and spent %v of %v", p.Reward, config.Optimum, p.Cost, budget)
+			}
+		})
+	}
+}
+
+func TestVectorCostsOverAMillionRounds(t *testing.T) {
+	s := slices.Repeat(stream.Stream{{{Cost: []float64{1, 0}}, {Cost: []float64{0, 1}}}}, 1_000_000)
+	p := must(s.PlayVectorCosts(bandit.Config{Norm: evidence.LInf, Constants: bandit.Paper}))
+	if !(p.Cost <= 1.02*500_000) {
+		t.Errorf("the load is %v, want it even", p.Load)
+	}
+}
+
+func TestBudgetBelowTheTheorem(t *testing.T) {
+	config := bandit.Config{Actions: 2, Resources: 8, Rounds: 100, Norm: norms.TopK{K: 2}, Constants: bandit.Paper}
+	g := must(gradstable.New(config.Norm, 8, 1, 0.25)).Guarantee()
+	least := 4 * (g.Alpha + g.Gamma) * 2
+	must(bandit.NewKnapsacks(config, least))
+	if _, err := bandit.NewKnapsacks(config, 0.99*least); err == nil || !strings.Contains(err.Error(), "4(α+γ)·‖1‖") {
+		t.Errorf("error is %v, want the theorem's condition", err)
+	}
+	if _, err := bandit.NewKnapsacks(config, math.NaN()); err == nil {
+		t.Error("no error for a NaN budget")
+	}
+}
+
+func TestBadConfig(t *testing.T) {
+	for name, spoil := range map[string]func(*bandit.Config){
+		"norm":      func(c *bandit.Config) { c.Norm = nil },
+		"actions":   func(c *bandit.Config) { c.Actions = 0 },
+		"resources": func(c *bandit.Config) { c.Resources = -1 },
+		"rounds":    func(c *bandit.Config) { c.Rounds = 0 },
+		"optimum":   func(c *bandit.Config) { c.Optimum = math.NaN() },
+		"feedback":  func(c *bandit.Config) { c.Feedback = 2 },
+		"constants": func(c *bandit.Config) { c.Constants = 2 },
+	} {
+		config := bandit.Config{Actions: 2, Resources: 2, Rounds: 10, Norm: evidence.LInf}
+		spoil(&config)
+		if _, err := bandit.NewVectorCosts(config); err == nil || !strings.Contains(err.Error(), name) {
+			t.Errorf("error is %v, want one about %s", err, name)
+		}
+	}
+}
+
+func TestBadFeedbackLeavesTheRoundOpen(t *testing.T) {
+	k := must(bandit.NewKnapsacks(bandit.Config{Actions: 1, Resources: 2, Rounds: 10, Norm: evidence.LInf, Feedback: bandit.Full}, 100))
+	good := bandit.Outcome{Reward: 1, Cost: []float64{1, 0}}
+	if k.Observe(good) == nil {
+		t.Error("no error for observing before choosing")
+	}
+	chosen := k.Choose()
+	for _, bad := range [][]bandit.Outcome{
+		{}, {good, good}, {{Reward: 2, Cost: good.Cost}}, {{Cost: []float64{1}}}, {{Cost: []float64{0, math.NaN()}}},
+	} {
+		if k.Observe(bad...) == nil || k.Choose() != chosen || k.Cost() != 0 {
+			t.Errorf("feedback %v was not refused cleanly", bad)
+		}
+	}
+	if err := k.Observe(good); err != nil {
+		t.Error(err)
+	}
+}
