@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/gradstable/gradstable/internal/offline"
 	"github.com/gradstable/gradstable/pkg/norms"
 	"github.com/gradstable/gradstable/pkg/online"
 )
@@ -23,22 +24,12 @@ type Scheduling struct {
 // RandomScheduling returns an instance with one resource for each norm.
 func RandomScheduling(random *rand.Rand, inner ...norms.Norm) Scheduling {
 	s := Scheduling{Inner: inner, Jobs: RandomJobs(random, smallJobs, smallMachines, len(inner))}
-	var jobs [][]online.Option
-	for _, job := range s.Jobs {
-		options := make([]online.Option, len(job))
-		for machine, loads := range job {
-			for k, amount := range loads {
-				options[machine] = append(options[machine], online.Load{Machine: k*smallMachines + machine, Amount: amount})
-			}
-		}
-		jobs = append(jobs, options)
-	}
 	s.Optimum = BruteForce(func(x []float64) (worst float64) {
 		for k, norm := range inner {
 			worst = max(worst, norm.Value(x[k*smallMachines:][:smallMachines]))
 		}
 		return worst
-	}, len(inner)*smallMachines, jobs)
+	}, len(inner)*smallMachines, offline.SchedulingOptions(s.Jobs))
 	return s
 }
 
