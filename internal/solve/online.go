@@ -18,6 +18,8 @@ import (
 const (
 	// maxMachines keeps a few bytes of input from claiming gigabytes.
 	maxMachines = 100_000
+	// maxResources is far above any use; each resource has a Ψ of its own.
+	maxResources = 1000
 	// maxPower is far above any use; the proof's ratio grows as log^2p.
 	maxPower = 20
 )
@@ -112,6 +114,9 @@ func vectorScheduling(o *object) func() (result, error) {
 	return func() (result, error) {
 		if (shared == nil) == (own == nil) {
 			return result{}, errors.New(`want either "norm", for all resources, or "norms", with one for each`)
+		}
+		if resources > maxResources || machines*resources > maxMachines {
+			return result{}, fmt.Errorf("%d machines with %d resources: the limits are %d resources and a product of %d", machines, resources, maxResources, maxMachines)
 		}
 		if own == nil {
 			own = slices.Repeat([]*config.Norm{shared}, max(resources, 1))

@@ -89,6 +89,9 @@ func TestErrorsNameThePlace(t *testing.T) {
 	for _, c := range []struct{ input, want string }{
 		{"", "standard input: the file is empty"},
 		{"[]", "is a list, want an object"},
+		{"```yaml\nproblem: x\n```", "line 1 has a Markdown fence"},
+		{"problem: x\nnorm:\u00a0y\njobs: []", "line 2 has a no-break space"},
+		{"norm:\n\ttype: LInf", "line 2 has a tab"},
 		{"problem: chess", "want one of bandits-with-knapsacks,"},
 		{"a: 1\n---\nb: 2", "more than one document"},
 		{"{\"problem\":\n [1}", "line 2"},
@@ -112,6 +115,7 @@ func TestErrorsNameThePlace(t *testing.T) {
 		{scheduling + "jobs: [[[1], [1]], [[1], [1, 2]]]", "job 1: machine 1: has 2 entries, want 1"},
 		{scheduling + "jobs: [[null, null]]", "job 0: the job has no option"},
 		{scheduling + "norms: [{type: LInf}]\njobs: [[[1]]]", `either "norm"`},
+		{scheduling + "jobs: [[[" + strings.Repeat("1, ", maxResources) + "1]]]", "the limits are 1000 resources"},
 		{placement + "jobs: [[{machines: [0, 1], loads: [1, 1], cost: 1}]]", "job 0: option 0: side 1: no machine 1"},
 		{placement + "jobs: [[{machines: [0, 0], loads: [1], cost: 1}]]", "job 0: option 0: loads: has 1 entries, want 2"},
 		{"problem: generalized-assignment\ncost: {norm: {type: LInf}, power: 0.5}", "cost: power: is 0.5"},

@@ -144,14 +144,19 @@ func (p *packing) solve(budget float64) (best float64, err error) {
 
 // solveLinear solves the program over the current cuts. Every row is scaled to
 // a right-hand side of 1 and has a slack variable, and those form the basis.
+// Each action is measured in the most of it that fits, so that no entry exceeds
+// 1 however much the actions' costs differ.
 func (p *packing) solveLinear(budget float64) ([]float64, error) {
 	actions, rows := len(p.rewards), len(p.cuts)+1
 	a := mat.NewDense(rows, actions+rows, nil)
+	column, units := make([]float64, rows), make([]float64, actions)
 	for action, cost := range p.costs {
-		a.Set(0, action, 1)
+		column[0] = 1
 		for i, cut := range p.cuts {
-			a.Set(i+1, action, floats.Dot(cut, cost)/budget)
+			column[i+1] = floats.Dot(cut, cost) / budget
 		}
+		units[action] = 1 / floats.Max(column)
+		a.SetCol(action, floats.ScaleTo(column, units[action], column))
 	}
 	basis := make([]int, rows)
 	for i := range basis {
@@ -159,12 +164,13 @@ func (p *packing) solveLinear(budget float64) ([]float64, error) {
 		a.Set(i, basis[i], 1)
 	}
 	objective := make([]float64, actions+rows)
-	floats.ScaleTo(objective[:actions], -1/floats.Max(p.rewards), p.rewards)
+	floats.MulTo(objective[:actions], p.rewards, units)
+	floats.Scale(-1/floats.Max(objective), objective)
 	// Well above rounding, so that the simplex method does not cycle on it.
 	const tolerance = 1e-10
 	_, x, err := lp.Simplex(objective, a, slices.Repeat([]float64{1}, rows), tolerance, basis)
 	if err != nil {
 		return nil, err
 	}
-	return x[:actions], nil
+	return floats.MulTo(units, units, x[:actions]), nil
 }

@@ -12,6 +12,13 @@ import (
 	"github.com/gradstable/gradstable/pkg/bandit"
 )
 
+func TestBestCostAcrossMagnitudes(t *testing.T) {
+	s := stream.Stream{{{Cost: []float64{1, 1}}, {Cost: []float64{1e-18, 0}}, {Cost: []float64{0, 1e-18}}}}
+	if cost, err := s.BestCost(evidence.LInf); err != nil || !(math.Abs(cost/0.5e-18-1) < 1e-3) {
+		t.Errorf("the best cost is %v (%v), want 5e-19", cost, err)
+	}
+}
+
 // The linear programs against a search over mixtures of two actions, each
 // played round by round.
 func TestBestMixtureAgainstGridSearch(t *testing.T) {

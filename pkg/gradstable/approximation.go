@@ -50,6 +50,9 @@ type Approximable interface {
 // New returns Ψ for norm on vectors of length dim, at scale epsilon (ε). Delta
 // (δ), between 0 and 1, is the slack that each Top-k part may use; ℓp norms
 // need none.
+//
+// The error (α, γ) is (1, ≤ ln d) for ℓp, (O(1), O(log d)) for Top-k, and
+// (O(log d), O(log² d)) for Orlicz, gauge and other symmetric norms.
 func New(norm norms.Norm, dim int, epsilon, delta float64) (Approximation, error) {
 	switch {
 	case dim < 1:

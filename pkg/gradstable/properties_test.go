@@ -98,6 +98,30 @@ func TestDefinition(t *testing.T) {
 	})
 }
 
+// TestDefinition takes the constants on trust. These are the theorems'.
+func TestGuaranteesAreThePapers(t *testing.T) {
+	const dim, log2, delta = 64, 6, 0.25
+	const harmonic = 4.7438909037058 // H₆₄
+	topK := gradstable.Guarantee{Alpha: math.Exp(delta) * (1 + 1/delta), Gamma: math.Exp(delta) * harmonic / delta, Delta: delta}
+	symmetric := gradstable.Guarantee{Alpha: 2 * topK.Alpha * log2, Gamma: 4 * (1 + topK.Alpha) * math.Exp(delta) * log2 * log2 / delta, Delta: delta}
+	for _, c := range []struct {
+		norm norms.Norm
+		want gradstable.Guarantee
+	}{
+		{evidence.LInf, gradstable.Guarantee{Alpha: 1, Gamma: math.Log(dim)}},
+		{norms.Lp{P: 2}, gradstable.Guarantee{Alpha: 1, Gamma: 1}},
+		{norms.Scaled{Factor: 7, Norm: norms.TopK{K: 5}}, topK},
+		{norms.Max{evidence.LInf, norms.TopK{K: 5}}, gradstable.Guarantee{Alpha: topK.Alpha, Gamma: 2*topK.Gamma + 2*math.Ln2*topK.Alpha, Delta: delta}},
+		{norms.Orlicz{F: math.Expm1}, symmetric},
+		{norms.Symmetric(floats.Sum), symmetric},
+	} {
+		got := mustNew(t, c.norm, dim, 1, delta).Guarantee()
+		atMost(t, got.Alpha, c.want.Alpha)
+		atMost(t, got.Gamma, c.want.Gamma)
+		atMost(t, got.Delta, c.want.Delta)
+	}
+}
+
 func TestDefinitionOnLongVectors(t *testing.T) {
 	const dim = 100
 	for _, n := range catalogue(dim) {

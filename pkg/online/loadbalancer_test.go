@@ -118,11 +118,14 @@ func TestGuessIsDoubledWhenRefuted(t *testing.T) {
 	const machines, height = 16, 2000
 	jobs := slices.Repeat([][]online.Option{{online.Dense(slices.Repeat([]float64{1}, machines)...)}}, height)
 	b := must(evidence.Balance(evidence.LInf, machines, jobs, online.Config{}))
+	if b.LowerBound() > height*(1+1e-9) {
+		t.Errorf("the guess %v was refuted, but OPT is %v", b.LowerBound(), height)
+	}
 	// At the first guess, 1, this job would go on machines 1 to 15, since
-	// 15·exp(19/4) < exp(32/4). At any fair guess it goes on machine 0.
-	wide := slices.Repeat([]float64{19}, machines)
+	// 15·(exp(1/4) − 1) < exp(14/4) − 1. A fair guess prefers machine 0.
+	wide := slices.Repeat([]float64{1}, machines)
 	wide[0] = 0
-	if choice := must(b.Assign([]online.Option{online.Dense(wide...), online.Dense(32)})); choice != 1 {
+	if choice := must(b.Assign([]online.Option{online.Dense(wide...), online.Dense(14)})); choice != 1 {
 		t.Error("the guess is still the size of one job")
 	}
 }

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"math"
+
+	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/stream"
+	"github.com/gradstable/gradstable/pkg/bandit"
+)
+
+// Each figure is the mean over this many streams of this length.
+const seeds, rounds = 5, 40_000
+
+// A strategy plays a stream whose best mixture achieves optimum.
+type strategy struct {
+	name string
+	play func(s stream.Stream, optimum float64, seed uint64) float64
+}
+
+// variants returns the library's algorithm in each of its configurations.
+func variants(usesOptimum func(bandit.Constants) bool, play func(stream.Stream, bandit.Config) float64) (all []strategy) {
+	for constants, first := range []string{bandit.Tuned: "tuned", bandit.Paper: "paper"} {
+		knowledge := []string{""}
+		if usesOptimum(bandit.Constants(constants)) {
+			knowledge = []string{", OPT given", ", OPT unknown"}
+		}
+		for _, known := range knowledge {
+			for feedback, last := range []string{bandit.Bandit: ", bandit feedback", bandit.Full: ", full feedback"} {
+				all = append(all, strategy{first + known + last, func(s stream.Stream, optimum float64, seed uint64) float64 {
+					config := bandit.Config{Norm: evidence.LInf, Constants: bandit.Constants(constants), Feedback: bandit.Feedback(feedback), Seed: seed}
+					if known == ", OPT given" {
+						config.Optimum = optimum
+					}
+					return play(s, config)
+				}})
+			}
+		}
+	}
+	return all
+}
+
+func banditTable(families []evidence.Family, best func(stream.Stream) float64, strategies []strategy) table {
+	t := table{{"strategy"}}
+	for _, s := range strategies {
+		t = append(t, []string{s.name})
+	}
+	for _, family := range families {
+		means := make([]float64, len(strategies))
+		for seed := range uint64(seeds) {
+			s := family.Stream(rounds, seed)
+			optimum := best(s)
+			for i, strategy := range strategies {
+				means[i] += strategy.play(s, optimum, seed) / optimum / seeds
+			}
+		}
+		t[0] = append(t[0], family.Name)
+		for i, mean := range means {
+			t[i+1] = append(t[i+1], ratio(mean))
+		}
+	}
+	return t
+}
+
+func knapsacksTable() table {
+	norm := evidence.LInf
+	budget := evidence.Budget(norm, rounds)
+	strategies := variants(
+		func(bandit.Constants) bool { return true },
+		func(s stream.Stream, c bandit.Config) float64 { return must(s.PlayKnapsacks(c, budget)).Reward })
+	strategies = append(strategies,
+		strategy{"reward only", func(s stream.Stream, _ float64, _ uint64) float64 {
+			return must(evidence.RewardOnly(s, norm, budget)).Reward
+		}},
+		strategy{"uniform", func(s stream.Stream, _ float64, _ uint64) float64 { return evidence.Uniform(s, norm, budget).Reward }})
+	return banditTable(evidence.KnapsackFamilies, func(s stream.Stream) float64 { return must(s.BestReward(norm, budget)) }, strategies)
+}
+
+func vectorCostsTable() table {
+	norm, unlimited := evidence.LInf, math.Inf(1)
+	strategies := variants(
+		func(c bandit.Constants) bool { return c == bandit.Paper },
+		func(s stream.Stream, c bandit.Config) float64 { return must(s.PlayVectorCosts(c)).Cost })
+	strategies = append(strategies,
+		strategy{"least sum of costs", func(s stream.Stream, _ float64, _ uint64) float64 {
+			return must(evidence.SumOnly(s, norm, unlimited)).Cost
+		}},
+		strategy{"uniform", func(s stream.Stream, _ float64, _ uint64) float64 { return evidence.Uniform(s, norm, unlimited).Cost }})
+	return banditTable(evidence.CostFamilies, func(s stream.Stream) float64 { return must(s.BestCost(norm)) }, strategies)
+}

@@ -1,0 +1,4 @@
+.PHONY: evidence
+
+evidence: ## Measure the paper's algorithms, and rewrite the figures in docs/library.md.
+	go run ./hack/evidence
