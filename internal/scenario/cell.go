@@ -29,8 +29,8 @@ var (
 	secondsPattern  = regexp.MustCompile(`^[-+]?[0-9.,]+([eE][-+]?[0-9]+)?$`)
 )
 
-// isResource reports whether the scheduler accounts for a resource of this name.
-func isResource(name string) bool {
+// IsResource reports whether the scheduler accounts for a resource of this name.
+func IsResource(name string) bool {
 	if size, ok := strings.CutPrefix(name, v1.ResourceHugePagesPrefix); ok {
 		_, err := parseQuantity(v1.ResourceMemory, size)
 		return err == nil && len(validation.IsQualifiedName(name)) == 0
@@ -39,7 +39,7 @@ func isResource(name string) bool {
 }
 
 func isKnownColumn(name string) bool {
-	return isResource(name) || name == "pods" || name == "created" || name == "deleted"
+	return IsResource(name) || name == "pods" || name == "created" || name == "deleted"
 }
 
 // parseName accepts what the API server would, in any letter case.

@@ -111,7 +111,7 @@ func readRows(file string, text []byte, what string, limit int, other []string, 
 		return err
 	}
 	for _, column := range t.columns {
-		if column != "" && column != "name" && !slices.Contains(other, column) && !isResource(column) {
+		if column != "" && column != "name" && !slices.Contains(other, column) && !IsResource(column) {
 			return t.errorf(t.headerLine, "unknown column %.80q: want name, %s, cpu, memory, ephemeral-storage, hugepages-SIZE or an extended resource such as nvidia.com/gpu",
 				column, strings.Join(other, ", "))
 		}

@@ -77,6 +77,34 @@ func SyntheticOfSize(seed uint64, nodes, pods int) *Scenario {
 	return s
 }
 
+// SyntheticOn returns a scenario for real nodes that come without pods. Its pods
+// are Synthetic's, with each resource scaled by how the nodes' total compares.
+func SyntheticOn(seed uint64, nodes []*v1.Node) *Scenario {
+	s := SyntheticOfSize(seed, syntheticNodes, min(MaxPods, len(nodes)*syntheticPods/syntheticNodes))
+	mean := func(nodes []*v1.Node, name v1.ResourceName) (mean float64) {
+		for _, node := range nodes {
+			q := node.Status.Allocatable[name]
+			mean += q.AsApproximateFloat64() / float64(len(nodes))
+		}
+		return mean
+	}
+	for name := range (shape{}).resources(0) {
+		scale := mean(nodes, name) / mean(s.Nodes, name)
+		// Requests are rounded to 1m of CPU and 1M of bytes.
+		unit := resource.Mega
+		if name == v1.ResourceCPU {
+			unit = resource.Milli
+		}
+		for _, pod := range s.Pods {
+			requests := pod.Spec.Containers[0].Resources.Requests
+			q := requests[name]
+			requests[name] = *resource.NewScaledQuantity(int64(scale*float64(q.ScaledValue(unit))), unit)
+		}
+	}
+	s.Nodes = nodes
+	return s
+}
+
 // deal returns n shapes in their stated shares and in random order.
 func deal(random *rand.Rand, shapes []shape, n int) []shape {
 	dealt := make([]shape, 0, n)

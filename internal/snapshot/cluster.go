@@ -1,0 +1,99 @@
+package snapshot
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/client-go/kubernetes"
+	"k8s.io/client-go/rest"
+
+	"github.com/gradstable/gradstable/internal/scenario"
+)
+
+// pageSize is kubectl's default --chunk-size.
+const pageSize = 500
+
+// FromCluster reads a live cluster, a page at a time. It needs to list nodes and
+// pods, and does without the related kinds that it may not list.
+func FromCluster(ctx context.Context, config *rest.Config) (*Snapshot, error) {
+	config = rest.CopyConfig(config)
+	config.AcceptContentTypes = runtime.ContentTypeProtobuf + "," + runtime.ContentTypeJSON
+	config.QPS = -1 // One request at a time needs no throttle.
+	client, err := kubernetes.NewForConfig(config)
+	if err != nil {
+		return nil, err
+	}
+	core, apps := client.CoreV1().RESTClient(), client.AppsV1().RESTClient()
+	s := &Snapshot{}
+	for _, l := range []listing{
+		{core, "nodes", scenario.MaxNodes},
+		{core, "pods", scenario.MaxPods},
+		{client: core, resource: "services"},
+		{client: core, resource: "namespaces"},
+		{client: core, resource: "replicationcontrollers"},
+		{client: apps, resource: "replicasets"},
+		{client: apps, resource: "statefulsets"},
+	} {
+		err := s.list(ctx, l, config.Host)
+		if optional := l.limit == 0; optional && (apierrors.IsForbidden(err) || apierrors.IsNotFound(err)) {
+			s.Notes.Add("kinds that could not be listed, so default spreading and namespace selectors may differ", l.resource)
+		} else if err != nil {
+			return nil, describe(err, config.Host, l.resource)
+		}
+	}
+	return s, nil
+}
+
+// listing is a resource to list. Those that are needed have a limit.
+type listing struct {
+	client   rest.Interface
+	resource string
+	limit    int64
+}
+
+func (s *Snapshot) list(ctx context.Context, l listing, host string) error {
+	for options := (metav1.ListOptions{Limit: pageSize}); ; {
+		page, err := l.client.Get().Resource(l.resource).VersionedParams(&options, metav1.ParameterCodec).Do(ctx).Get()
+		if err != nil {
+			return err
+		}
+		list, err := meta.ListAccessor(page)
+		if err != nil {
+			return err
+		}
+		if left := list.GetRemainingItemCount(); left != nil && l.limit > 0 && *left+int64(meta.LenList(page)) > l.limit {
+			return fmt.Errorf("more than the limit of %d %s", l.limit, l.resource)
+		}
+		// Items are copied out, so that the page can be freed.
+		err = meta.EachListItemWithAlloc(page, func(obj runtime.Object) error {
+			return s.add(obj, func(...any) string { return host })
+		})
+		if options.Continue = list.GetContinue(); err != nil || options.Continue == "" {
+			return err
+		}
+	}
+}
+
+// describe says in one line why the cluster could not be read.
+func describe(err error, host, resource string) error {
+	var urlErr *url.Error
+	switch {
+	case errors.Is(err, context.Canceled):
+		return err
+	case apierrors.IsForbidden(err):
+		return fmt.Errorf("forbidden: the cluster at %s does not let this account list %s: %w", host, resource, err)
+	case apierrors.IsUnauthorized(err):
+		return fmt.Errorf("unauthorized: the cluster at %s does not accept these credentials", host)
+	case apierrors.IsResourceExpired(err):
+		return fmt.Errorf("the list of %s from %s expired before its last page; try again", resource, host)
+	case errors.As(err, &urlErr):
+		return fmt.Errorf("unreachable: the cluster at %s: %w", host, urlErr.Err)
+	}
+	return fmt.Errorf("listing the %s of the cluster at %s: %w", resource, host, err)
+}

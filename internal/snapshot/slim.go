@@ -1,0 +1,51 @@
+package snapshot
+
+import (
+	"slices"
+
+	appsv1 "k8s.io/api/apps/v1"
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+)
+
+// slimPod drops the bulky parts of a pod that no scheduler plugin reads.
+func slimPod(pod *v1.Pod) {
+	mirror, static := pod.Annotations[v1.MirrorPodAnnotationKey]
+	pod.Annotations = nil
+	if static {
+		pod.Annotations = map[string]string{v1.MirrorPodAnnotationKey: mirror}
+	}
+	for _, containers := range [][]v1.Container{pod.Spec.InitContainers, pod.Spec.Containers} {
+		for i := range containers {
+			c := &containers[i]
+			c.Command, c.Args, c.Env, c.EnvFrom, c.VolumeMounts = nil, nil, nil, nil, nil
+			c.LivenessProbe, c.ReadinessProbe, c.StartupProbe = nil, nil, nil
+		}
+	}
+	pod.Spec.Volumes = slices.Clone(slices.DeleteFunc(pod.Spec.Volumes, func(v v1.Volume) bool {
+		return v.Projected != nil || v.ConfigMap != nil || v.Secret != nil || v.DownwardAPI != nil || v.EmptyDir != nil || v.HostPath != nil
+	}))
+	// During a resize, a pod's size depends on this condition and on the
+	// resources in its containers' statuses.
+	pod.Status.Conditions = slices.Clone(slices.DeleteFunc(pod.Status.Conditions, func(c v1.PodCondition) bool {
+		return c.Type != v1.PodResizePending
+	}))
+	for _, statuses := range [][]v1.ContainerStatus{pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses} {
+		for i, status := range statuses {
+			statuses[i] = v1.ContainerStatus{Name: status.Name, Resources: status.Resources, AllocatedResources: status.AllocatedResources}
+		}
+	}
+}
+
+// slimRelated drops a controller's pod template: only its selector is read.
+func slimRelated(obj runtime.Object) runtime.Object {
+	switch obj := obj.(type) {
+	case *appsv1.ReplicaSet:
+		obj.Annotations, obj.Spec.Template = nil, v1.PodTemplateSpec{}
+	case *appsv1.StatefulSet:
+		obj.Annotations, obj.Spec.Template = nil, v1.PodTemplateSpec{}
+	case *v1.ReplicationController:
+		obj.Annotations, obj.Spec.Template = nil, nil
+	}
+	return obj
+}

@@ -1,0 +1,200 @@
+// Package snapshot reads the nodes and pods of a cluster, from its API server or
+// from files as kubectl prints them, and turns them into a scenario.
+package snapshot
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	appsv1 "k8s.io/api/apps/v1"
+	v1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	defaults "k8s.io/kubernetes/pkg/apis/core/v1"
+
+	"github.com/gradstable/gradstable/internal/scenario"
+)
+
+// Snapshot is a cluster at one moment.
+type Snapshot struct {
+	Nodes []*v1.Node
+	// Pods are those that have not finished.
+	Pods []*v1.Pod
+	// Related are the Services, controllers and Namespaces that spreading and
+	// pod affinity look up.
+	Related []runtime.Object
+	// Notes tell what was left out or changed.
+	Notes Notes
+
+	// seen tells where each kind/namespace/name came from.
+	seen     map[string]string
+	finished int
+}
+
+// origin tells where an object, or the field at a path within it, came from.
+type origin func(path ...any) string
+
+// newObject returns an empty object of a kind that bears on scheduling, or nil.
+func newObject(apiVersion, kind string) runtime.Object {
+	group, _, grouped := strings.Cut(apiVersion, "/")
+	if grouped && group != appsv1.GroupName {
+		return nil
+	}
+	switch strings.ToLower(kind) {
+	case "node":
+		return &v1.Node{}
+	case "pod":
+		return &v1.Pod{}
+	case "service":
+		return &v1.Service{}
+	case "namespace":
+		return &v1.Namespace{}
+	case "replicationcontroller":
+		return &v1.ReplicationController{}
+	case "replicaset":
+		return &appsv1.ReplicaSet{}
+	case "statefulset":
+		return &appsv1.StatefulSet{}
+	}
+	return nil
+}
+
+// identity returns an object's kind and name, such as "Pod default/web".
+func identity(obj runtime.Object) string {
+	_, kind, _ := strings.Cut(fmt.Sprintf("%T", obj), ".")
+	return kind + " " + Name(obj.(metav1.Object))
+}
+
+// Name returns namespace/name, or the name of an object outside namespaces.
+func Name(obj metav1.Object) string {
+	if obj.GetNamespace() == "" {
+		return obj.GetName()
+	}
+	return obj.GetNamespace() + "/" + obj.GetName()
+}
+
+// add checks an object, fills in the API server's defaults and keeps what the
+// scheduler reads of it.
+func (s *Snapshot) add(obj runtime.Object, from origin) error {
+	meta := obj.(metav1.Object)
+	if meta.GetName() == "" && meta.GetGenerateName() != "" {
+		meta.SetName(fmt.Sprintf("%s%d", meta.GetGenerateName(), len(s.seen)))
+	}
+	if meta.GetName() == "" {
+		return fmt.Errorf("%s: metadata.name is missing", from())
+	}
+	switch obj.(type) {
+	case *v1.Node, *v1.Namespace:
+		meta.SetNamespace("")
+	default:
+		if meta.GetNamespace() == "" {
+			meta.SetNamespace(metav1.NamespaceDefault)
+		}
+	}
+	id := identity(obj)
+	if first, ok := s.seen[id]; ok {
+		return fmt.Errorf("%s: duplicate %s, first at %s", from(), id, first)
+	}
+	if s.seen == nil {
+		s.seen = map[string]string{}
+	}
+	s.seen[id] = from()
+	meta.SetManagedFields(nil)
+
+	switch obj := obj.(type) {
+	case *v1.Node:
+		return s.addNode(obj, from)
+	case *v1.Pod:
+		return s.addPod(obj, from)
+	default:
+		s.Related = append(s.Related, slimRelated(obj))
+		return nil
+	}
+}
+
+func (s *Snapshot) addNode(node *v1.Node, from origin) error {
+	if len(s.Nodes) == scenario.MaxNodes {
+		return fmt.Errorf("%s: %w", from(), errTooManyNodes)
+	}
+	if err := errors.Join(
+		s.checkAmounts(node, node.Status.Allocatable, from, "status", "allocatable"),
+		s.checkAmounts(node, node.Status.Capacity, from, "status", "capacity"),
+	); err != nil {
+		return err
+	}
+	defaults.SetObjectDefaults_Node(node)
+	if node.Status.Allocatable.Pods().IsZero() {
+		s.Notes.Add("nodes that allow no pods, as status.allocatable.pods is 0 or missing", node.Name)
+	}
+	s.Nodes = append(s.Nodes, node)
+	return nil
+}
+
+var (
+	errTooManyNodes = fmt.Errorf("more than the limit of %d nodes", scenario.MaxNodes)
+	errTooManyPods  = fmt.Errorf("more than the limit of %d pods", scenario.MaxPods)
+)
+
+func (s *Snapshot) addPod(pod *v1.Pod, from origin) error {
+	if len(s.Pods)+s.finished == scenario.MaxPods {
+		return fmt.Errorf("%s: %w", from(), errTooManyPods)
+	}
+	if pod.Status.Phase == v1.PodSucceeded || pod.Status.Phase == v1.PodFailed {
+		s.finished++
+		s.Notes.Add("finished pods, ignored", Name(pod))
+		return nil
+	}
+	if len(pod.Spec.Containers) == 0 {
+		return fmt.Errorf("%s: %s has no containers; is the file cut off?", from("spec"), identity(pod))
+	}
+	if gone := pod.DeletionTimestamp; gone != nil && gone.Before(&pod.CreationTimestamp) {
+		return fmt.Errorf("%s: %s is deleted before it is created", from("metadata", "deletionTimestamp"), identity(pod))
+	}
+	if err := s.checkPodAmounts(pod, from); err != nil {
+		return err
+	}
+	defaults.SetObjectDefaults_Pod(pod)
+	slimPod(pod)
+	s.Pods = append(s.Pods, pod)
+	return nil
+}
+
+func (s *Snapshot) checkPodAmounts(pod *v1.Pod, from origin) error {
+	errs := []error{s.checkAmounts(pod, pod.Spec.Overhead, from, "spec", "overhead")}
+	check := func(r *v1.ResourceRequirements, path ...any) {
+		errs = append(errs,
+			s.checkAmounts(pod, r.Requests, from, append(path, "resources", "requests")...),
+			s.checkAmounts(pod, r.Limits, from, append(path, "resources", "limits")...))
+	}
+	if pod.Spec.Resources != nil {
+		check(pod.Spec.Resources, "spec")
+	}
+	for i := range pod.Spec.InitContainers {
+		check(&pod.Spec.InitContainers[i].Resources, "spec", "initContainers", i)
+	}
+	for i := range pod.Spec.Containers {
+		check(&pod.Spec.Containers[i].Resources, "spec", "containers", i)
+	}
+	return errors.Join(errs...)
+}
+
+// checkAmounts refuses what is surely a slip. If an API server has accepted the
+// object, then the slip is a fact about the cluster, and it is only noted.
+func (s *Snapshot) checkAmounts(obj runtime.Object, list v1.ResourceList, from origin, path ...any) error {
+	for name, q := range list {
+		err := scenario.CheckQuantity(name, q)
+		if err == nil && !scenario.IsResource(string(name)) && name != v1.ResourcePods && !strings.HasPrefix(string(name), v1.ResourceAttachableVolumesPrefix) {
+			err = fmt.Errorf("%q is not a resource that the scheduler knows", name)
+		}
+		if err == nil {
+			continue
+		}
+		err = fmt.Errorf("%s: %s: %w", from(append(path, string(name))...), identity(obj), err)
+		if q.Sign() < 0 || obj.(metav1.Object).GetResourceVersion() == "" {
+			return err
+		}
+		s.Notes.Add("odd amounts, taken as they are", err.Error())
+	}
+	return nil
+}

@@ -1,0 +1,67 @@
+package textfile
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+func TestEveryEncodingReadsAlike(t *testing.T) {
+	// Long enough for characters and line endings to straddle buffers.
+	want := strings.Repeat("näme,𝛙\n\n", 2000)
+	for name, e := range map[string]encoding.Encoding{
+		"UTF-8":            unicode.UTF8,
+		"UTF-8, marked":    unicode.UTF8BOM,
+		"UTF-16LE, marked": unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
+		"UTF-16BE, marked": unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
+		"UTF-16LE":         unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+		"UTF-16BE":         unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+		"UTF-32LE, marked": utf32.UTF32(utf32.LittleEndian, utf32.UseBOM),
+		"UTF-32BE, marked": utf32.UTF32(utf32.BigEndian, utf32.UseBOM),
+	} {
+		for _, ending := range []string{"\n", "\r\n", "\r"} {
+			saved, err := e.NewEncoder().String(strings.ReplaceAll(want, "\n", ending))
+			if err != nil {
+				t.Fatal(err)
+			}
+			got, err := ReadAll(iotest.OneByteReader(strings.NewReader(saved)), "f", 1<<20)
+			if err != nil || string(got) != want {
+				t.Errorf("%s with %q: got %.20q, %v", name, ending, got, err)
+			}
+		}
+	}
+}
+
+func TestErrorsNameTheCause(t *testing.T) {
+	for text, want := range map[string]string{
+		"a\r\ncaf\xe9\n":         "f: line 2: byte 0xe9 is not UTF-8",
+		"abcd\x00":               "f: line 1: a zero byte",
+		"PK\x03\x04rest":         "f: not text but a ZIP archive or a spreadsheet",
+		"\x1f\x8b\x08\x00":       "f: not text but a gzip archive",
+		strings.Repeat("x", 101): "f: larger than the limit of 100 bytes",
+	} {
+		if _, err := ReadAll(strings.NewReader(text), "f", 100); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("%.20q: got %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestOpenRefusesBeforeReading(t *testing.T) {
+	dir := t.TempDir()
+	large := filepath.Join(dir, "large")
+	if err := os.WriteFile(large, bytes.Repeat([]byte("x"), 2048), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for path, want := range map[string]string{dir: "is a folder", large: "limit of 1Ki bytes", large + "r": "no such file"} {
+		if _, err := Open(path, 1024); err == nil || !strings.HasPrefix(err.Error(), path) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %s", path, err, want)
+		}
+	}
+}
