@@ -7,8 +7,6 @@ import (
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gradstable/gradstable/pkg/norms"
 	"github.com/gradstable/gradstable/pkg/online"
 )
@@ -18,26 +16,20 @@ import (
 // Balancer by its trackers, so the two share nothing but the smoothing.
 func TestRankingIsVectorScheduling(t *testing.T) {
 	lInf := norms.Lp{P: math.Inf(1)}
-	// Top-k's tracker reads from a table, so it may settle a near tie the other
-	// way: one that a pod smaller by this share would tip.
-	const nearTie = 1e-3
-	for name, test := range map[string]struct {
-		inner     []norms.Norm
-		tolerance float64
-	}{
-		"ℓ∞":           {[]norms.Norm{lInf, lInf}, 0},
-		"ℓ2 and ℓ∞":    {[]norms.Norm{norms.Lp{P: 2}, lInf}, 0},
-		"Top-k":        {[]norms.Norm{norms.TopK{K: 3}, norms.TopK{K: 3}}, nearTie},
-		"ordered, ℓ3":  {[]norms.Norm{norms.Ordered{Weights: []float64{3, 2, 1}}, norms.Lp{P: 3}}, nearTie},
-		"Top-k and ℓ∞": {[]norms.Norm{norms.TopK{K: 2}, lInf}, nearTie},
+	for name, inner := range map[string][]norms.Norm{
+		"ℓ∞":           {lInf, lInf},
+		"ℓ2 and ℓ∞":    {norms.Lp{P: 2}, lInf},
+		"Top-k":        {norms.TopK{K: 3}, norms.TopK{K: 3}},
+		"ordered, ℓ3":  {norms.Ordered{Weights: []float64{3, 2, 1}}, norms.Lp{P: 3}},
+		"Top-k and ℓ∞": {norms.TopK{K: 2}, lInf},
 	} {
 		t.Run(name, func(t *testing.T) {
-			c := newPaperCase(test.inner)
+			c := newPaperCase(inner)
 			got, estimate := c.rank(t)
-			if want := c.schedule(t, estimate, got, test.tolerance); !slices.Equal(got, want) {
+			if want := c.schedule(t, estimate); !slices.Equal(got, want) {
 				t.Errorf("the ranking chose\n%v\nand Vector Scheduling\n%v", got, want)
 			}
-			if slices.Equal(got, c.schedule(t, 2*estimate, got, test.tolerance)) {
+			if slices.Equal(got, c.schedule(t, 1.5*estimate)) {
 				t.Error("another estimate makes the same choices, so this case proves little")
 			}
 		})
@@ -105,9 +97,7 @@ func (c paperCase) rank(t *testing.T) (choices []int, estimate float64) {
 	return choices, estimate
 }
 
-// schedule runs Vector Scheduling, with each pod smaller by discount on its
-// favoured node.
-func (c paperCase) schedule(t *testing.T, estimate float64, favoured []int, discount float64) (choices []int) {
+func (c paperCase) schedule(t *testing.T, estimate float64) (choices []int) {
 	var inner []norms.Norm
 	for _, r := range c.resources {
 		norm := r.Norm(len(c.nodes))
@@ -117,14 +107,13 @@ func (c paperCase) schedule(t *testing.T, estimate float64, favoured []int, disc
 	if err != nil {
 		t.Fatal(err)
 	}
-	for pod, requests := range c.pods {
+	for _, requests := range c.pods {
 		loads := make([][]float64, len(c.nodes))
 		for i, node := range c.nodes {
 			for _, request := range requests {
 				loads[i] = append(loads[i], float64(request.Value)/float64(node.Allocatable.Of(request.Resource)))
 			}
 		}
-		floats.Scale(1-discount, loads[favoured[pod]])
 		choice, err := scheduler.Assign(loads)
 		if err != nil {
 			t.Fatal(err)
