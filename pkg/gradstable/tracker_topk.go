@@ -59,6 +59,8 @@ func trackTopK(f topK, x []float64, limit float64) (Tracker, error) {
 	}
 	// G has a kink at each coordinate that sharpens as p nears 1.
 	width := cellWidth * max(1-f.p, 0.05) * (1 - f.p/2)
+	// At a blunt scale a few cells would span all loads, too few to part near ties.
+	width = min(width, max(f.lambda*limit/32, 1.0/512))
 	t := &topKTracker{
 		topK: f, width: width, cellsPerUnit: f.lambda / width, scale: math.Exp(f.delta) / f.lambda,
 		tail:  int((tailLength+math.Log1p(f.p*float64(f.dim)))/width) + 1,

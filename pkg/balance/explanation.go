@@ -1,0 +1,61 @@
+package balance
+
+import "math"
+
+// Explanation says what placing the pod on one node would cost, and why.
+type Explanation struct {
+	Node string
+	// Cost is Psi plus Headroom. Nodes rank by it, the least first.
+	Cost float64
+	// Psi is the rise of Ψ, and Headroom the price of the room that the pod
+	// would take from larger pods.
+	Psi, Headroom float64
+	// Resources has the policy's resources that some node has.
+	Resources []ResourceExplanation
+}
+
+// ResourceExplanation is one resource's part in an Explanation.
+type ResourceExplanation struct {
+	Name string
+	// Before and After are the node's utilisation without the pod and with it,
+	// stand-ins included. Both are 0 if the node lacks the resource.
+	Before, After float64
+	// Psi is this resource's part of the rise of Ψ.
+	Psi float64
+	// Share is the weight of the resource in Ψ, the same for every node. The
+	// shares add up to 1, and the cluster's bottleneck has the largest.
+	Share float64
+}
+
+// Explain returns the parts of a node's cost.
+func (r *Ranking) Explain(node int) Explanation {
+	row, p := int(r.fleet.rows[node]), r.potential
+	rise := r.rise(row)
+	e := Explanation{
+		Node: r.fleet.nodes[row].name,
+		Cost: math.Log1p(r.priced(row, rise).cost) / p.outer,
+		Psi:  math.Log1p(rise) / p.outer,
+	}
+	e.Headroom = e.Cost - e.Psi
+	for i := range p.loads {
+		l := &p.loads[i]
+		part := ResourceExplanation{Name: l.name}
+		for j := range p.terms {
+			if p.terms[j].load == l {
+				part.Share += p.terms[j].share
+			}
+		}
+		amount := 0.0
+		for _, push := range r.pushes {
+			if push.load == l && rise > 0 {
+				part.Psi += e.Psi * p.rise(push.term, row, push.amount) / rise
+				amount = push.amount
+			}
+		}
+		if c := l.coordinate[row]; c >= 0 {
+			part.Before, part.After = l.at(c), l.at(c)+amount*l.perUnit[c]
+		}
+		e.Resources = append(e.Resources, part)
+	}
+	return e
+}

@@ -1,0 +1,220 @@
+package balance
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gradstable/gradstable/pkg/gradstable"
+	"github.com/gradstable/gradstable/pkg/norms"
+)
+
+var (
+	// leastEstimate is the floor of OPT̂. Without it, the first pods of an empty
+	// cluster would make Ψ arbitrarily steep.
+	leastEstimate = Knob("floor", 0.3)
+	// estimateStep is the factor by which OPT̂ moves. Each move rebuilds the tables.
+	estimateStep = 1.1
+	// ceiling, in multiples of OPT̂, is the load above which Ψ is continued as a
+	// straight line. That is at least 150 %, which only stand-ins or a broken node reach.
+	ceiling = 5.0
+	// practicalDelta is δ above the paper's sharpness. Top-k's gradient falls like
+	// exp(−δ·rank/k), so only a δ near 1 looks at about k nodes.
+	practicalDelta = Knob("delta", 0.9)
+	paperDelta     = 0.25
+	outerRatio     = Knob("outer", 1)
+	capPower       = Knob("cap", 0)
+)
+
+// potential is Ψ: the softmax of one term for each part of each resource's gauge.
+type potential struct {
+	sharpness float64
+	heaviest  float64 // the largest weight
+	loads     []load
+	terms     []term
+
+	estimate float64 // OPT̂; 0 until the terms are built
+	inner    float64 // the scale of the terms, for a utilisation
+	outer    float64 // the scale of the softmax
+}
+
+// load is one resource's utilisation, stand-ins included.
+type load struct {
+	*column
+	weight     float64
+	gauge      gauge
+	coordinate []int32   // by row; -1 for a node without the resource
+	used       []float64 // by coordinate, as is the next
+	perUnit    []float64 // 1/allocatable
+	sum        float64   // of used
+}
+
+// term reads gain·(tracker.Value() − origin).
+type term struct {
+	*load
+	tracker      gradstable.Tracker
+	limit        float64 // the ceiling, as a utilisation
+	gain, origin float64
+	share        float64 // the softmax's gradient: how much this term matters now
+}
+
+func newPotential(policy Policy, f *fleet, nodes []Node) *potential {
+	p := &potential{sharpness: policy.Sharpness}
+	for c, resource := range policy.Resources {
+		p.heaviest = max(p.heaviest, resource.Weight)
+		col := &f.columns[c]
+		if col.holders == 0 {
+			continue
+		}
+		l := load{
+			column: col, weight: resource.Weight, gauge: newGauge(resource.Norm(col.holders), col.holders),
+			coordinate: make([]int32, len(nodes)),
+			used:       make([]float64, 0, col.holders), perUnit: make([]float64, 0, col.holders),
+		}
+		for row, has := range col.allocatable {
+			l.coordinate[row] = -1
+			if has > 0 {
+				l.coordinate[row] = int32(len(l.used))
+				l.used = append(l.used, float64(nodes[f.nodes[row].index].load(col.name)))
+				l.perUnit = append(l.perUnit, 1/float64(has))
+			}
+		}
+		l.sum = floats.Sum(l.used)
+		p.loads = append(p.loads, l)
+	}
+	return p
+}
+
+func (l *load) at(coordinate int32) float64 { return l.used[coordinate] * l.perUnit[coordinate] }
+
+func (p *potential) update(row int, usage Usage) {
+	for i := range p.loads {
+		l := &p.loads[i]
+		if c := l.coordinate[row]; c >= 0 {
+			l.used[c] = float64(usage.load(l.name))
+			l.sum = math.NaN()
+		}
+	}
+	for i := range p.terms {
+		t := &p.terms[i]
+		if c := t.coordinate[row]; c >= 0 {
+			t.tracker.Set(int(c), min(t.at(c), t.limit))
+		}
+	}
+}
+
+// currentEstimate returns OPT̂: the worst resource's mean utilisation, rounded up
+// to a step. It depends on the present loads alone, so a restarted scheduler and
+// an explanation see the same Ψ.
+func (p *potential) currentEstimate() float64 {
+	floor, mean := leastEstimate*p.heaviest, 0.0
+	for i := range p.loads {
+		l := &p.loads[i]
+		if math.IsNaN(l.sum) {
+			l.sum = floats.Sum(l.used)
+		}
+		// One node that claims to be a million times full must not blunt Ψ for all.
+		mean = max(mean, l.weight*min(l.sum/l.total, ceiling))
+	}
+	return floor * math.Pow(estimateStep, math.Ceil(math.Log(max(mean/floor, 1))/math.Log(estimateStep)))
+}
+
+// refresh brings the scale and the terms' shares up to date.
+func (p *potential) refresh() error {
+	if estimate := p.currentEstimate(); estimate != p.estimate {
+		if err := p.rescale(estimate); err != nil {
+			return err
+		}
+	}
+	largest, sum := math.Inf(-1), 0.0
+	for i := range p.terms {
+		t := &p.terms[i]
+		t.share = t.gain * (t.tracker.Value() - t.origin)
+		largest = max(largest, t.share)
+	}
+	for i := range p.terms {
+		t := &p.terms[i]
+		t.share = math.Exp(p.outer * (t.share - largest))
+		sum += t.share
+	}
+	for i := range p.terms {
+		p.terms[i].share /= sum
+	}
+	return nil
+}
+
+// rescale builds the terms for a new OPT̂.
+//
+// At the paper's sharpness they are composed as in its theorem. Above it no bound
+// applies, and each term is calibrated to read u when every node is at u.
+// Otherwise Top-k, whose smoothing overshoots by a factor of about 3, would always
+// outweigh a resource under ℓ∞.
+func (p *potential) rescale(estimate float64) error {
+	paper := p.sharpness <= PaperSharpness
+	epsilon, delta := p.sharpness/estimate, practicalDelta
+	inner := epsilon
+	if paper {
+		inner, delta = epsilon/2, paperDelta
+	}
+	var terms []term
+	alpha := 1.0
+	for i := range p.loads {
+		l := &p.loads[i]
+		limit := ceiling * estimate / l.weight
+		x := make([]float64, l.holders)
+		for c := range x {
+			x[c] = min(l.at(int32(c)), limit)
+		}
+		for _, part := range l.gauge {
+			t := term{load: l, limit: limit, gain: l.weight * part.factor()}
+			if orlicz, ok := part.norm.(norms.Orlicz); ok && !paper {
+				t.tracker = trackOrlicz(orlicz, x, 1/(inner*l.weight*part.weight))
+				terms = append(terms, t)
+				continue
+			}
+			norm := part.norm
+			if top, ok := norm.(norms.TopK); ok && top.K == 1 && !paper {
+				norm = norms.Lp{P: math.Inf(1)} // the same norm, with a tighter smoothing
+			}
+			psi, err := gradstable.New(norm, len(x), inner*t.gain, delta)
+			if err != nil {
+				return err
+			}
+			if t.tracker, err = gradstable.Track(psi, x, limit); err != nil {
+				return err
+			}
+			if !paper {
+				origin := make([]float64, len(x))
+				t.origin = psi.Value(origin)
+				t.gain = l.weight * part.weight / floats.Sum(psi.Gradient(nil, origin))
+			}
+			alpha = max(alpha, psi.Guarantee().Alpha)
+			terms = append(terms, t)
+		}
+	}
+	p.terms, p.estimate, p.inner, p.outer = terms, estimate, inner, epsilon*outerRatio
+	if paper {
+		p.outer = epsilon / (2 * alpha)
+	}
+	return nil
+}
+
+// rise returns the term's part of exp(outer·ΔΨ) − 1 when a row's load grows by amount.
+func (p *potential) rise(t *term, row int, amount float64) float64 {
+	var marginal float64
+	if c := t.coordinate[row]; c >= 0 {
+		step := amount * t.perUnit[c]
+		marginal = t.gain * t.tracker.Marginal(int(c), min(step, t.limit))
+		if capPower != 0 {
+			marginal *= math.Pow(float64(t.holders)/t.total/t.perUnit[c], capPower)
+		}
+		if excess := max(t.at(c)-t.limit, 0) + max(step-t.limit, 0); excess > 0 {
+			return t.share * math.Expm1(p.outer*marginal) * (1 + excess)
+		}
+	} else {
+		// The fit check normally rejects such a node. If it is told not to, the
+		// node must not win for lacking the resource.
+		marginal = ceiling * p.estimate
+	}
+	return t.share * math.Expm1(p.outer*marginal)
+}

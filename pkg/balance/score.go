@@ -1,0 +1,61 @@
+package balance
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// A node's score competes with other plugins' scores for what the pod prefers, so
+// its scale follows the stock scheduler's: a node that is one percentage point
+// hotter than the best loses about one point. Stated preferences then win as
+// they do there. Rank adds a few points, to keep near ties in order.
+const (
+	bestScore  = 100
+	heatPoints = 70
+	rankPoints = bestScore - heatPoints - 1
+)
+
+// Scores returns a score from 0 to 100 for each of the nodes. The cheapest node
+// alone gets 100, and no node scores above a cheaper one.
+func (r *Ranking) Scores(nodes []int) []int64 {
+	order, candidates := r.sorted(nodes)
+	scores := make([]int64, len(nodes))
+	perRank := min(1, rankPoints/float64(len(nodes)))
+	for rank, i := range order {
+		scores[i] = bestScore
+		if rank == 0 {
+			continue
+		}
+		lost := 1 + perRank*float64(rank-1)
+		if cost, best := candidates[i].cost, candidates[order[0]].cost; cost > best {
+			// Costs grow like exp(ε·utilisation).
+			hotter := math.Log(cost/max(best, 0)) / r.potential.inner
+			lost -= heatPoints * math.Expm1(-hotter*bestScore/heatPoints)
+		}
+		scores[i] -= int64(lost)
+	}
+	return scores
+}
+
+// Sort orders nodes from the cheapest to the dearest.
+func (r *Ranking) Sort(nodes []int) {
+	order, candidates := r.sorted(nodes)
+	for rank, i := range order {
+		nodes[rank] = int(r.fleet.nodes[candidates[i].row].index)
+	}
+}
+
+// sorted prices nodes, and returns their positions from the cheapest to the dearest.
+func (r *Ranking) sorted(nodes []int) (order []int, candidates []candidate) {
+	order, candidates = make([]int, len(nodes)), make([]candidate, len(nodes))
+	for i, node := range nodes {
+		row := int(r.fleet.rows[node])
+		order[i], candidates[i] = i, r.priced(row, r.rise(row))
+	}
+	slices.SortFunc(order, func(i, j int) int {
+		a, b := &candidates[i], &candidates[j]
+		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.pods, b.pods), cmp.Compare(a.row, b.row))
+	})
+	return order, candidates
+}

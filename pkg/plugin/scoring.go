@@ -1,0 +1,67 @@
+package plugin
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/klog/v2"
+	fwk "k8s.io/kube-scheduler/framework"
+
+	"github.com/gradstable/gradstable/pkg/balance"
+)
+
+// Score leaves the work to NormalizeScore: a cost has no meaning from 0 to 100
+// until it stands beside the other nodes' costs.
+func (*gradStable) Score(context.Context, fwk.CycleState, *v1.Pod, fwk.NodeInfo) (int64, *fwk.Status) {
+	return 0, nil
+}
+
+// ScoreExtensions returns the plugin itself.
+func (pl *gradStable) ScoreExtensions() fwk.ScoreExtensions { return pl }
+
+// NormalizeScore gives 100 to the cheapest node alone, and less to dearer ones.
+func (pl *gradStable) NormalizeScore(ctx context.Context, cycle fwk.CycleState, pod *v1.Pod, scores fwk.NodeScoreList) *fwk.Status {
+	s, err := pl.stateFor(cycle, pod)
+	if err != nil {
+		return fwk.AsStatus(err)
+	}
+	nodes := make([]int, len(scores))
+	for i, score := range scores {
+		var known bool
+		if nodes[i], known = s.index[score.Name]; !known {
+			return fwk.AsStatus(fmt.Errorf("node %q is not in the snapshot", score.Name))
+		}
+	}
+	for i, score := range s.ranking.Scores(nodes) {
+		scores[i].Score = score
+	}
+	logBest(ctx, pod, s.ranking, nodes)
+	return nil
+}
+
+// logBest writes the pod's one line at -v=4. It reorders nodes.
+func logBest(ctx context.Context, pod *v1.Pod, ranking *balance.Ranking, nodes []int) {
+	const shown = 3
+	logger := klog.FromContext(ctx).V(4)
+	if !logger.Enabled() {
+		return
+	}
+	ranking.Sort(nodes)
+	var best []string
+	var bottleneck balance.ResourceExplanation
+	for _, node := range nodes[:min(len(nodes), shown)] {
+		e := ranking.Explain(node)
+		var text strings.Builder
+		fmt.Fprintf(&text, "%s: psi=%.3g headroom=%.3g", e.Node, e.Psi, e.Headroom)
+		for _, r := range e.Resources {
+			fmt.Fprintf(&text, " %s=%.0f%%->%.0f%%", r.Name, 100*r.Before, 100*r.After)
+			if r.Share > bottleneck.Share {
+				bottleneck = r
+			}
+		}
+		best = append(best, text.String())
+	}
+	logger.Info("GradStable ranked nodes", "pod", klog.KObj(pod), "scored", len(nodes), "bottleneck", bottleneck.Name, "best", best)
+}
