@@ -42,7 +42,7 @@ var podShapes = []shape{
 var podScales = []float64{0.5, 1, 1, 1.5}
 
 // Synthetic returns a made-up mixed fleet of 100 nodes and 1,500 pods, which
-// settles a little over half full. The same seed gives the same scenario.
+// settles a little under half full. The same seed gives the same scenario.
 func Synthetic(seed uint64) *Scenario {
 	return SyntheticOfSize(seed, syntheticNodes, syntheticPods)
 }

@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// Finished is the What of the Note on pods that have succeeded or failed.
+const Finished = "finished pods, ignored"
+
 // Note counts and names the things that were treated in one special way.
 type Note struct {
 	What  string   `json:"what"`

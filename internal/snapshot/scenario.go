@@ -117,7 +117,13 @@ func (s *Snapshot) InferRelated() {
 	}
 }
 
-// Adopt adds a pod from elsewhere, in place of any pod of the same name.
-func (s *Snapshot) Adopt(pod *v1.Pod) {
-	s.Pods = append(slices.DeleteFunc(s.Pods, func(p *v1.Pod) bool { return Name(p) == Name(pod) }), pod)
+// Remove takes the pod called namespace/name out of Pods and returns it, or nil.
+func (s *Snapshot) Remove(name string) *v1.Pod {
+	i := slices.IndexFunc(s.Pods, func(p *v1.Pod) bool { return Name(p) == name })
+	if i < 0 {
+		return nil
+	}
+	pod := s.Pods[i]
+	s.Pods = slices.Delete(s.Pods, i, i+1)
+	return pod
 }

@@ -3,6 +3,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -26,6 +27,8 @@ type Snapshot struct {
 	Related []runtime.Object
 	// Notes tell what was left out or changed.
 	Notes Notes
+	// DefaultNamespace, if set, replaces "default" for objects read without one.
+	DefaultNamespace string
 
 	// seen tells where each kind/namespace/name came from.
 	seen     map[string]string
@@ -89,7 +92,7 @@ func (s *Snapshot) add(obj runtime.Object, from origin) error {
 		meta.SetNamespace("")
 	default:
 		if meta.GetNamespace() == "" {
-			meta.SetNamespace(metav1.NamespaceDefault)
+			meta.SetNamespace(cmp.Or(s.DefaultNamespace, metav1.NamespaceDefault))
 		}
 	}
 	id := identity(obj)
@@ -142,7 +145,7 @@ func (s *Snapshot) addPod(pod *v1.Pod, from origin) error {
 	}
 	if pod.Status.Phase == v1.PodSucceeded || pod.Status.Phase == v1.PodFailed {
 		s.finished++
-		s.Notes.Add("finished pods, ignored", Name(pod))
+		s.Notes.Add(Finished, Name(pod))
 		return nil
 	}
 	if len(pod.Spec.Containers) == 0 {

@@ -1,0 +1,179 @@
+package cli
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gradstable/gradstable/internal/report"
+	"github.com/gradstable/gradstable/internal/simulator"
+)
+
+// currentName is the row for today's placement.
+const currentName = "current"
+
+type simulateOptions struct {
+	source
+	live, services, shuffle bool
+	seed                    uint64
+	names, configs          []string
+	output                  format
+	report                  string
+}
+
+func newSimulateCommand() *cobra.Command {
+	o := &simulateOptions{}
+	cmd := &cobra.Command{
+		Use:   "simulate [FOLDER | FILE... | -]",
+		Short: "Compare GradStable with the stock scheduler on your cluster, a snapshot or a scenario",
+		Long: `Place the same pods with each scheduler, and compare how hot the nodes run.
+
+The schedulers are kube-scheduler's own code, run in this process. The input is
+the live cluster, files of Kubernetes objects, or a scenario folder with
+nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
+		Example: `  gradstable simulate --live --report report.html
+  kubectl get nodes,pods -A -o json | gradstable simulate -
+  gradstable simulate my-scenario/ --schedulers stock --config mine.yaml -o json`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			o.files = append(o.files, args...)
+			return o.run(cmd)
+		},
+	}
+	flags := cmd.Flags()
+	flags.BoolVar(&o.live, "live", false, "Read the cluster that kubectl would use; any connection flag implies this")
+	flags.StringSliceVar(&o.names, "schedulers", []string{simulator.Stock, simulator.Tuned, simulator.GradStable},
+		"Schedulers to compare, of "+strings.Join(simulator.Builtins, ", "))
+	flags.StringArrayVar(&o.configs, "config", nil, "KubeSchedulerConfiguration `file` to compare as well; may be repeated")
+	flags.Uint64Var(&o.seed, "seed", 1, "Seed of the synthetic pods and of --shuffle")
+	flags.BoolVar(&o.shuffle, "shuffle", false, "Put the nodes, and the arrivals between departures, in random order")
+	flags.BoolVar(&o.services, "services", false, "Put the pods of each size behind a Service, so that default spreading applies")
+	flags.StringVar(&o.report, "report", "", "Also write an HTML page with plots to this `file`")
+	o.output.addFlag(cmd)
+	o.addFlags(cmd, false)
+	complete(cmd, "schedulers", oneOf(simulator.Builtins...))
+	complete(cmd, "config", objectFiles)
+	return cmd
+}
+
+func (o *simulateOptions) run(cmd *cobra.Command) error {
+	if err := o.checkReportPath(); err != nil {
+		return err
+	}
+	schedulers, err := o.schedulers(cmd)
+	if err != nil {
+		return err
+	}
+	status := newProgress(cmd)
+	in, err := o.input(cmd, status)
+	if err != nil {
+		return err
+	}
+
+	runs := make([]report.Run, len(schedulers))
+	var done atomic.Int64
+	stop := status.show(func() string {
+		return fmt.Sprintf("placing pods: %d %%", 100*done.Load()/int64(len(in.scenario.Pods)*len(schedulers)))
+	})
+	group, ctx := errgroup.WithContext(cmd.Context())
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, s := range schedulers {
+		noteExtenders(s.Config, &in.notes)
+		group.Go(func() error {
+			recorder, err := simulator.Run(ctx, s, in.scenario, in.related, &done)
+			if err != nil {
+				return fmt.Errorf("%s: %w", s.Name, err)
+			}
+			runs[i] = report.Run{Name: s.Name, Rival: !s.UsesGradStable(), Recorder: recorder}
+			return nil
+		})
+	}
+	err = group.Wait()
+	if stop(); err != nil {
+		return err
+	}
+	if current := simulator.Current(in.scenario); current != nil {
+		runs = slices.Insert(runs, 0, report.Run{Name: currentName, Rival: true, Recorder: current})
+	}
+	return o.write(cmd, &report.Comparison{Input: in.name, Nodes: len(in.scenario.Nodes), Pods: len(in.scenario.Pods), Runs: runs, Notes: in.notes})
+}
+
+// schedulers returns those named by --schedulers, then the other configurations.
+func (o *simulateOptions) schedulers(cmd *cobra.Command) ([]simulator.Scheduler, error) {
+	var own, all []simulator.Scheduler
+	find := func(list []simulator.Scheduler, name string) int {
+		return slices.IndexFunc(list, func(s simulator.Scheduler) bool { return s.Name == name })
+	}
+	for _, path := range o.configs {
+		config, _, err := readConfig(cmd, path)
+		if err != nil {
+			return nil, err
+		}
+		for _, profile := range config.Profiles {
+			// A configuration goes by its file's name, or its path if that is taken.
+			candidates := []string{strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), path, "./" + path}
+			if path == stdinPath {
+				candidates = []string{stdinName}
+			}
+			for _, name := range candidates {
+				if len(config.Profiles) > 1 {
+					name += "/" + profile.SchedulerName
+				}
+				if name != currentName && !slices.Contains(simulator.Builtins, name) && find(own, name) < 0 {
+					own = append(own, simulator.Scheduler{Name: name, Config: config, Profile: profile.SchedulerName})
+					break
+				}
+			}
+		}
+	}
+	for _, name := range o.names {
+		name = strings.TrimSpace(name)
+		if i := find(own, name); i >= 0 {
+			all, own = append(all, own[i]), slices.Delete(own, i, i+1)
+		} else if find(all, name) < 0 {
+			s, err := simulator.Builtin(name)
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, s)
+		}
+	}
+	if all = append(all, own...); len(all) == 0 {
+		return nil, errors.New("nothing to compare: give --schedulers or --config")
+	}
+	return all, nil
+}
+
+// checkReportPath fails before a long run rather than after it, and keeps a slip
+// such as "--report cluster.yaml" from overwriting an input.
+func (o *simulateOptions) checkReportPath() error {
+	if o.report == "" {
+		return nil
+	}
+	if ext := strings.ToLower(filepath.Ext(o.report)); ext != ".html" && ext != ".htm" {
+		return fmt.Errorf("--report %s: the name must end in .html", o.report)
+	}
+	if info, err := os.Stat(filepath.Dir(o.report)); err != nil || !info.IsDir() {
+		return fmt.Errorf("--report %s: there is no folder %s", o.report, filepath.Dir(o.report))
+	}
+	return nil
+}
+
+func (o *simulateOptions) write(cmd *cobra.Command, c *report.Comparison) error {
+	if err := o.output.write(cmd, c); err != nil || o.report == "" {
+		return err
+	}
+	var page bytes.Buffer
+	if err := c.WriteHTML(&page); err != nil {
+		return err
+	}
+	return os.WriteFile(o.report, page.Bytes(), 0o666)
+}

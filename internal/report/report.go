@@ -1,0 +1,89 @@
+// Package report presents a comparison of schedulers as text, as JSON or as a
+// page with plots, and the explanation of one placement as text or JSON.
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/gradstable/gradstable/internal/figures"
+	"github.com/gradstable/gradstable/internal/snapshot"
+)
+
+// Run is one scheduler's replay.
+type Run struct {
+	Name string
+	// Rival is set for what GradStable is compared with.
+	Rival bool
+	*figures.Recorder
+}
+
+// Comparison is the runs of several schedulers on one input.
+type Comparison struct {
+	// Input names the input, and says so if it is made up.
+	Input       string
+	Nodes, Pods int
+	Runs        []Run
+	Notes       snapshot.Notes
+}
+
+func (c *Comparison) results() []figures.Result {
+	var results []figures.Result
+	for _, run := range c.Runs {
+		results = append(results, figures.Result{Name: run.Name, Figures: run.Figures()})
+	}
+	return results
+}
+
+func (c *Comparison) title() string {
+	return fmt.Sprintf("%s: %s, %s to place", c.Input, count(c.Nodes, "node"), count(c.Pods, "pod"))
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
+// WriteText writes the table, its legend, the notes and the verdict.
+func (c *Comparison) WriteText(w io.Writer) error {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%s\n\n", c.title())
+	if err := figures.WriteTable(&b, c.results()); err != nil {
+		return err
+	}
+	fmt.Fprintf(&b, "\n%s\n", figures.Legend)
+	writeNotes(&b, c.Notes)
+	_, err := fmt.Fprintln(w, b.String()+c.Verdict())
+	return err
+}
+
+// WriteJSON writes the same, with every name in the notes.
+func (c *Comparison) WriteJSON(w io.Writer) error {
+	return writeJSON(w, struct {
+		Input      string           `json:"input"`
+		Nodes      int              `json:"nodes"`
+		Pods       int              `json:"pods"`
+		Schedulers []figures.Result `json:"schedulers"`
+		Verdict    string           `json:"verdict"`
+		Notes      snapshot.Notes   `json:"notes"`
+	}{c.Input, c.Nodes, c.Pods, c.results(), c.Verdict(), append(snapshot.Notes{}, c.Notes...)})
+}
+
+func writeNotes(b *strings.Builder, notes snapshot.Notes) {
+	for _, note := range notes {
+		fmt.Fprintf(b, "note: %s\n", note)
+	}
+	if len(notes) > 0 {
+		b.WriteString("\n")
+	}
+}
+
+func writeJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}

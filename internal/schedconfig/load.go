@@ -1,0 +1,60 @@
+// Package schedconfig reads a KubeSchedulerConfiguration as kube-scheduler does,
+// and finds the settings in it that are valid but defeat GradStable.
+package schedconfig
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"k8s.io/apimachinery/pkg/runtime"
+	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
+	"k8s.io/kubernetes/pkg/scheduler/apis/config/scheme"
+	"k8s.io/kubernetes/pkg/scheduler/apis/config/validation"
+
+	"github.com/gradstable/gradstable/internal/textfile"
+)
+
+// maxBytes is what a ConfigMap holds.
+const maxBytes = 1 << 20
+
+// Config is a valid configuration with its defaults filled in.
+type Config = schedulerconfig.KubeSchedulerConfiguration
+
+// Load reads the configuration in a file. Errors name the file.
+func Load(path string) (*Config, error) {
+	f, err := textfile.Open(path, maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }()
+	return Read(f, path)
+}
+
+// Read is Load for a stream, which errors call name. Plugins check their own
+// arguments later, when a scheduler is built.
+func Read(r io.Reader, name string) (*Config, error) {
+	text, err := textfile.ReadAll(r, name, maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	obj, kind, err := scheme.Codecs.UniversalDecoder().Decode(text, nil, nil)
+	config, ok := obj.(*Config)
+	switch {
+	case runtime.IsMissingKind(err) || runtime.IsMissingVersion(err):
+		// The decoder's message would quote the whole file.
+		return nil, fmt.Errorf("%s: kind or apiVersion is missing; %s", name, want)
+	case runtime.IsNotRegisteredError(err) && kind != nil, err == nil && !ok:
+		return nil, fmt.Errorf("%s: is a %s of %s; %s", name, kind.Kind, kind.GroupVersion(), want)
+	case err != nil:
+		return nil, fmt.Errorf("%s: %s", name, strings.Join(strings.Fields(err.Error()), " "))
+	}
+	// Conversion clears the version, which validation and the framework read.
+	config.APIVersion = kind.GroupVersion().String()
+	if err := validation.ValidateKubeSchedulerConfiguration(config); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return config, nil
+}
+
+const want = "want a KubeSchedulerConfiguration of kubescheduler.config.k8s.io/v1"

@@ -1,0 +1,78 @@
+package simulator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/kubernetes/pkg/scheduler/framework"
+
+	"github.com/gradstable/gradstable/internal/figures"
+	"github.com/gradstable/gradstable/internal/scenario"
+)
+
+// Run replays a scenario through a scheduler. related are the objects, beside
+// the scenario's Services, that plugins look up. It adds one to done for each
+// arrival.
+func Run(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []runtime.Object, done *atomic.Int64) (*figures.Recorder, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	c, err := newCluster(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	related = slices.Clone(related)
+	for _, service := range sc.Services {
+		related = append(related, service)
+	}
+	if err := c.populate(sc.Nodes, sc.Fixed, related); err != nil {
+		return nil, err
+	}
+
+	recorder := figures.NewRecorder(sc)
+	running := map[*v1.Pod]*v1.Pod{}
+	for _, event := range sc.Events {
+		if event.Departure {
+			if placed, ok := running[event.Pod]; ok {
+				if err := c.sched.Cache.RemovePod(c.logger, placed); err != nil {
+					return nil, err
+				}
+				delete(running, event.Pod)
+				recorder.Depart(event.Pod)
+			}
+			continue
+		}
+		placed, err := c.place(ctx, event.Pod)
+		var fitErr *framework.FitError
+		switch {
+		case ctx.Err() != nil:
+			return nil, ctx.Err()
+		case errors.As(err, &fitErr):
+			recorder.Drop(event.Pod)
+		case err != nil:
+			return nil, fmt.Errorf("pod %s/%s: %w", event.Pod.Namespace, event.Pod.Name, err)
+		default:
+			running[event.Pod] = placed
+			recorder.Place(event.Pod, placed.Spec.NodeName)
+		}
+		done.Add(1)
+	}
+	return recorder, nil
+}
+
+// Current records each pod of a snapshot's scenario on the node that its spec
+// names, and a pending one as unplaced. It returns nil if all are pending.
+func Current(sc *scenario.Scenario) *figures.Recorder {
+	if !slices.ContainsFunc(sc.Pods, func(p *v1.Pod) bool { return p.Spec.NodeName != "" }) {
+		return nil
+	}
+	recorder := figures.NewRecorder(sc)
+	for _, pod := range sc.Pods {
+		recorder.Place(pod, pod.Spec.NodeName)
+	}
+	return recorder
+}
