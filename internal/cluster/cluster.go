@@ -25,7 +25,13 @@ import (
 	"k8s.io/client-go/rest"
 )
 
-const loopback = "127.0.0.1"
+const (
+	loopback = "127.0.0.1"
+	// etcdSocket is where, in the cluster's directory, cmd/controlplane listens.
+	etcdSocket = "etcd.sock"
+	// maxSocketPath is the limit on macOS, which is below Linux's.
+	maxSocketPath = 103
+)
 
 // Options changes how a cluster runs. The zero value suits tests.
 type Options struct {
@@ -58,11 +64,13 @@ func Start(ctx context.Context, options Options) (*Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Short, because the path of a socket may have only about 100 bytes.
 	name := "gradstable-" + strings.ToLower(rand.Text()[:10])
 	dir, err := filepath.Abs(filepath.Join(os.TempDir(), name))
 	if err != nil {
 		return nil, err
+	}
+	if len(filepath.Join(dir, etcdSocket)) > maxSocketPath {
+		dir = filepath.Join("/tmp", name)
 	}
 	c := &Cluster{Dir: dir, binary: binary}
 	if err := c.start(ctx, options); err != nil {
@@ -76,7 +84,7 @@ func (c *Cluster) start(ctx context.Context, options Options) (err error) {
 	if c.etcd, err = c.startServer("etcd", c.Dir); err != nil {
 		return err
 	}
-	socket := c.path("etcd.sock")
+	socket := c.path(etcdSocket)
 	err = c.etcd.await(ctx, func(context.Context) error {
 		_, err := os.Stat(socket)
 		return err
