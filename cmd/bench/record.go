@@ -3,7 +3,9 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"time"
@@ -51,9 +53,11 @@ func readRecords(path string) ([]record, error) {
 	var records []record
 	for i, line := range bytes.Split(text, []byte("\n")) {
 		// A line holds several runs if an editor dropped the file's last newline.
-		for decoder := json.NewDecoder(bytes.NewReader(line)); decoder.More(); {
+		for decoder := json.NewDecoder(bytes.NewReader(line)); ; {
 			var r record
-			if err := decoder.Decode(&r); err != nil {
+			if err := decoder.Decode(&r); errors.Is(err, io.EOF) {
+				break
+			} else if err != nil {
 				return nil, fmt.Errorf("%s:%d: %w", path, i+1, err)
 			}
 			if r.Scenario == "" || r.Scheduler == "" {

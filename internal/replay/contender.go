@@ -2,6 +2,7 @@ package replay
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -34,7 +35,7 @@ type Contender struct {
 // profile is used.
 func Contenders(list []string) ([]Contender, error) {
 	if len(list) == 0 {
-		return nil, fmt.Errorf("no scheduler is named")
+		return nil, errors.New("no scheduler is named")
 	}
 	var contenders []Contender
 	seen := map[string]bool{}
