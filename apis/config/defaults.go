@@ -2,7 +2,6 @@ package config
 
 import (
 	v1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/util/intstr"
 	"k8s.io/utils/ptr"
 )
 
@@ -26,7 +25,7 @@ func (a *GradStableArgs) setDefaults() {
 		a.Kind = Kind
 	}
 	if a.Norm == nil {
-		a.Norm = &Norm{Type: TopK, K: ptr.To(intstr.FromString(defaultTop))}
+		a.Norm = &Norm{Type: TopK, K: ptr.To(Share(defaultTop))}
 	}
 	if a.Resources == nil {
 		a.Resources = []Resource{{Name: v1.ResourceCPU}, {Name: v1.ResourceMemory}, {Name: v1.ResourceEphemeralStorage}}

@@ -15,8 +15,8 @@ func (a *GradStableArgs) Policy() balance.Policy {
 	policy := balance.Policy{Sharpness: *a.Sharpness, Headroom: *a.Headroom}
 	for _, r := range a.Resources {
 		resource := balance.Resource{Name: string(r.Name), Norm: cmp.Or(r.Norm, a.Norm).Build, Weight: ptr.Deref(r.Weight, 1)}
-		resource.MaxUtilization, _ = fraction(r.MaxUtilization)
-		resource.MaxNorm, _ = fraction(r.MaxNorm)
+		resource.MaxUtilization, _ = r.MaxUtilization.fraction()
+		resource.MaxNorm, _ = r.MaxNorm.fraction()
 		policy.Resources = append(policy.Resources, resource)
 	}
 	return policy
@@ -32,11 +32,8 @@ func (n *Norm) Build(dim int) norms.Norm {
 	case Lp:
 		return norms.Lp{P: *n.P}
 	case TopK:
-		if share, ok := fraction(n.K); ok {
-			// The slack keeps 7 % of 100 from rounding up to 8.
-			return norms.TopK{K: max(int(math.Ceil(share*float64(dim)-1e-9)), 1)}
-		}
-		return norms.TopK{K: int(n.K.IntVal)}
+		k, _ := n.K.count(dim)
+		return norms.TopK{K: k}
 	case Ordered:
 		return norms.Ordered{Weights: n.Weights}
 	case Max:

@@ -5,7 +5,6 @@ package config
 import (
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/util/intstr"
 )
 
 // The version and kind of the arguments. As for kube-scheduler's own plugins, a
@@ -39,10 +38,10 @@ type Resource struct {
 	// Weight makes the resource count as so many times as hot. The default is 1.
 	Weight *float64 `json:"weight,omitempty"`
 	// MaxUtilization, such as "90%", filters out the nodes that a pod would fill beyond it.
-	MaxUtilization *intstr.IntOrString `json:"maxUtilization,omitempty"`
+	MaxUtilization *Share `json:"maxUtilization,omitempty"`
 	// MaxNorm, such as "80%", filters out the nodes on which a pod would raise
 	// the cluster-wide norm and leave it above this.
-	MaxNorm *intstr.IntOrString `json:"maxNorm,omitempty"`
+	MaxNorm *Share `json:"maxNorm,omitempty"`
 }
 
 // NormType names a family of norms.
@@ -82,7 +81,7 @@ type Norm struct {
 	// P is the order of Lp, at least 1.
 	P *float64 `json:"p,omitempty"`
 	// K is the number of nodes of TopK, or a percentage such as "5%", rounded up.
-	K *intstr.IntOrString `json:"k,omitempty"`
+	K *Share `json:"k,omitempty"`
 	// Weights are those of Ordered. They never rise.
 	Weights []float64 `json:"weights,omitempty"`
 	// Of lists the parts of Max.

@@ -3,11 +3,9 @@ package config
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	v1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/util/intstr"
 	"k8s.io/apimachinery/pkg/util/sets"
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/validation/field"
@@ -83,21 +81,11 @@ func isResourceName(name v1.ResourceName) bool {
 		(strings.Contains(string(name), "/") || strings.HasPrefix(string(name), v1.ResourceHugePagesPrefix))
 }
 
-func validateLimit(path *field.Path, limit *intstr.IntOrString) field.ErrorList {
-	if _, ok := fraction(limit); limit != nil && !ok {
+func validateLimit(path *field.Path, limit *Share) field.ErrorList {
+	if _, ok := limit.fraction(); limit != nil && !ok {
 		return field.ErrorList{field.Invalid(path, limit, `must be a percentage above 0% and at most 100%, such as "90%"`)}
 	}
 	return nil
-}
-
-// fraction reads a percentage above 0% and at most 100%.
-func fraction(v *intstr.IntOrString) (float64, bool) {
-	if v == nil {
-		return 0, false
-	}
-	digits, isPercentage := strings.CutSuffix(v.StrVal, "%")
-	percent, err := strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	return percent / 100, isPercentage && err == nil && percent > 0 && percent <= 100
 }
 
 func within(path *field.Path, v *float64, least, most float64) field.ErrorList {

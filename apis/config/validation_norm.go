@@ -36,7 +36,7 @@ func (n *Norm) validate(path *field.Path, isPart bool) field.ErrorList {
 		const allowed = `must be a number of nodes from 1 up, or a percentage above 0% and at most 100%, such as "5%"`
 		if n.K == nil {
 			errs = append(errs, field.Required(path.Child("k"), allowed))
-		} else if _, ok := fraction(n.K); !ok && n.K.IntVal < 1 {
+		} else if _, ok := n.K.count(1); !ok {
 			errs = append(errs, field.Invalid(path.Child("k"), n.K, allowed))
 		}
 	case Ordered:
