@@ -115,6 +115,11 @@ func (c *Cluster) start(ctx context.Context, options Options) (err error) {
 		"--endpoint-reconciler-type=none", // The others refuse a loopback address.
 		"--tls-cert-file=" + c.path(certificateFile),
 		"--tls-private-key-file=" + c.path(certificateKeyFile),
+		// Nobody holds a client certificate, but a scheduler logs errors until
+		// the API server publishes these authorities.
+		"--client-ca-file=" + c.path(certificateFile),
+		"--requestheader-client-ca-file=" + c.path(certificateFile),
+		"--requestheader-allowed-names=front-proxy",
 		"--token-auth-file=" + c.path(tokenFile),
 		"--authorization-mode=RBAC",
 		"--service-account-issuer=https://kubernetes.default.svc",
