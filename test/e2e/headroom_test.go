@@ -36,6 +36,7 @@ func (e *env) stranded() (refused int) {
 // wantHeadroomToMatter checks that a stream of pods strands none with the
 // shipped configuration, and some without headroom.
 func wantHeadroomToMatter(t *testing.T, stream func(*env, cluster.SchedulerOptions)) {
+	needEmbedded(t)
 	t.Run("shipped", func(t *testing.T) {
 		e := newEmbeddedEnv(t)
 		e.addNodes(20, headroomNode)

@@ -64,7 +64,8 @@ func TestAPodsSizeIsTheOneThatTheFitCheckUses(t *testing.T) {
 	for _, c := range cases {
 		e.addNodes(2, "cpu=16 memory=256Gi", inZone(c.name))
 	}
-	e.useShipped()
+	// Headroom would keep room for another such pod, and so blur the count.
+	e.useArgs(`{headroom: 0}`)
 	for i, c := range cases {
 		t.Log(c.name)
 		pod := e.pod("cpu=1", onlyIn(c.name))
