@@ -8,7 +8,7 @@ import (
 // docs/performance.md has the measurements behind the first three.
 const (
 	defaultTop       = "5%"
-	defaultSharpness = 8.0
+	defaultSharpness = 16.0
 	defaultHeadroom  = 1.0
 
 	// Huber turns linear for nodes that are hotter than the norm itself.

@@ -83,13 +83,15 @@ func (m *Mirror[N, R, P]) reset(nodes []N) {
 	}
 	// After a restart, the running pods tell which sizes come.
 	m.seeded = true
-	for _, info := range nodes {
-		for _, running := range info.GetPods() {
-			if pod := running.GetPod(); !Pinned(pod) {
-				m.Balancer.Observe(Pod(pod, m.PodUsage(running)))
+	m.Balancer.Recall(func(yield func(balance.Pod) bool) {
+		for _, info := range nodes {
+			for _, running := range info.GetPods() {
+				if pod := running.GetPod(); !Pinned(pod) && !yield(Pod(pod, m.PodUsage(running))) {
+					return
+				}
 			}
 		}
-	}
+	})
 }
 
 func convert[N NodeInfo[R, P], R Resource, P PodInfo](info N) balance.Node {

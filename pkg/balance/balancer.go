@@ -12,7 +12,10 @@
 // pods with Observe. Rank then prices every node for one pod.
 package balance
 
-import "fmt"
+import (
+	"fmt"
+	"iter"
+)
 
 // Balancer follows one cluster under one policy. It is not safe for concurrent
 // use. Its methods name a node by its index in the slice last given to Reset.
@@ -21,6 +24,7 @@ type Balancer struct {
 	fleet     *fleet
 	potential *potential
 	headroom  headroom
+	earmarks  earmarks
 	ranking   Ranking
 	limits    *Limits // nil when a node has changed since they were taken
 }
@@ -54,27 +58,43 @@ func (b *Balancer) Update(index int, node Node) bool {
 	b.fleet.store(row, node)
 	b.headroom.count(row, +1)
 	b.potential.update(row, node.Usage)
+	b.earmarks.nodeChanged(row)
 	b.limits = nil
 	return true
 }
 
 // Observe notes that pods of this size come, so that room is kept for more.
-func (b *Balancer) Observe(pod Pod) { b.headroom.observe(pod) }
+// Sizes that stop coming are forgotten, and a pod that fits no node even when
+// empty is ignored.
+func (b *Balancer) Observe(pod Pod) {
+	if b.policy.Headroom > 0 {
+		b.headroom.arrive(pod)
+	}
+}
+
+// Recall is Observe for the pods that ran before the Balancer existed.
+func (b *Balancer) Recall(pods iter.Seq[Pod]) {
+	if b.policy.Headroom > 0 {
+		b.headroom.recall(pods)
+	}
+}
 
 // Rank prices the nodes for a pod. The Ranking is valid until the next call of
-// Rank, Observe, Update or Reset. Rank fails only for a norm that has no smoothing.
+// Rank, Observe, Recall, Update or Reset. Rank fails only for a norm that has no smoothing.
 func (b *Balancer) Rank(pod Pod) (*Ranking, error) {
 	if err := b.potential.refresh(); err != nil {
 		return nil, fmt.Errorf("balance: %w", err)
 	}
+	b.headroom.refresh()
+	b.earmarks.refresh(&b.headroom.shapes, b.potential)
 	b.ranking.start(b, pod)
 	return &b.ranking, nil
 }
 
 // Fork returns a Balancer with the same policy and the same sizes of pods seen,
-// but no nodes. It may run beside anything except Observe.
+// but no nodes. It may run beside anything except Observe and Recall.
 func (b *Balancer) Fork() *Balancer {
-	fork := &Balancer{policy: b.policy, headroom: b.headroom.fork()}
+	fork := &Balancer{policy: b.policy, headroom: headroom{shapes: b.headroom.fork(), strength: b.policy.Headroom}}
 	fork.Reset(nil)
 	return fork
 }

@@ -30,7 +30,7 @@ type ResourceExplanation struct {
 // Explain returns the parts of a node's cost.
 func (r *Ranking) Explain(node int) Explanation {
 	row, p := int(r.fleet.rows[node]), r.potential
-	rise := r.rise(row)
+	rise := p.rise(row, r.loads)
 	e := Explanation{
 		Node: r.fleet.nodes[row].name,
 		Cost: math.Log1p(r.priced(row, rise).cost) / p.outer,
@@ -40,17 +40,15 @@ func (r *Ranking) Explain(node int) Explanation {
 	for i := range p.loads {
 		l := &p.loads[i]
 		part := ResourceExplanation{Name: l.name}
+		amount, own := 0.0, make([]float64, len(r.loads))
 		for j := range p.terms {
 			if p.terms[j].load == l {
 				part.Share += p.terms[j].share
+				amount, own[j] = r.loads[j], r.loads[j]
 			}
 		}
-		amount := 0.0
-		for _, push := range r.pushes {
-			if push.load == l && rise > 0 {
-				part.Psi += e.Psi * p.rise(push.term, row, push.amount) / rise
-				amount = push.amount
-			}
+		if rise > 0 {
+			part.Psi = e.Psi * p.rise(row, own) / rise
 		}
 		if c := l.coordinate[row]; c >= 0 {
 			part.Before, part.After = l.at(c), l.at(c)+amount*l.perUnit[c]

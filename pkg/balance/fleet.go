@@ -3,6 +3,7 @@ package balance
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 )
 
@@ -157,4 +158,39 @@ func fits(demands []demand, row int) bool {
 		}
 	}
 	return true
+}
+
+// open reports whether the row's room is of use to a pod.
+func (r *row) open(tolerant bool) bool { return !r.cordoned && (tolerant || !r.tainted) }
+
+// couldHold reports whether some node would take the demands if it were empty.
+func (f *fleet) couldHold(demands []demand, tolerant bool) bool {
+	// Each group ends with its largest nodes.
+	for row := len(f.nodes) - 1; row >= 0; row-- {
+		if (tolerant || !f.nodes[row].tainted) && !slices.ContainsFunc(demands, func(d demand) bool { return d.allocatable[row] < d.amount }) {
+			return len(demands) > 0
+		}
+	}
+	return false
+}
+
+// slots returns how many pods of a shape a row has room for, after taking taken.
+func (f *fleet) slots(s *shape, row int, taken []demand) float64 {
+	if s.demands == nil || !f.nodes[row].open(s.tolerant) {
+		return 0
+	}
+	slots := int64(math.MaxInt32)
+	for _, d := range s.demands {
+		free := d.free(row)
+		for _, t := range taken {
+			if t.column == d.column && free > 0 {
+				free -= t.amount
+			}
+		}
+		if free < d.amount {
+			return 0
+		}
+		slots = min(slots, free/d.amount)
+	}
+	return float64(slots)
 }

@@ -199,22 +199,47 @@ func (p *potential) rescale(estimate float64) error {
 	return nil
 }
 
-// rise returns the term's part of exp(outer·ΔΨ) − 1 when a row's load grows by amount.
-func (p *potential) rise(t *term, row int, amount float64) float64 {
-	var marginal float64
-	if c := t.coordinate[row]; c >= 0 {
-		step := amount * t.perUnit[c]
-		marginal = t.gain * t.tracker.Marginal(int(c), min(step, t.limit))
-		if capPower != 0 {
-			marginal *= math.Pow(float64(t.holders)/t.total/t.perUnit[c], capPower)
-		}
-		if excess := max(t.at(c)-t.limit, 0) + max(step-t.limit, 0); excess > 0 {
-			return t.share * math.Expm1(p.outer*marginal) * (1 + excess)
-		}
-	} else {
-		// The fit check normally rejects such a node. If it is told not to, the
-		// node must not win for lacking the resource.
-		marginal = ceiling * p.estimate
+// loadsOf appends to dst the load that a pod adds to each term.
+func (p *potential) loadsOf(dst []float64, usage Usage) []float64 {
+	for i := range p.terms {
+		dst = append(dst, float64(usage.load(p.terms[i].name)))
 	}
-	return t.share * math.Expm1(p.outer*marginal)
+	return dst
+}
+
+// rise returns exp(outer·ΔΨ) − 1 for adding loads, by term, to a row.
+func (p *potential) rise(row int, loads []float64) float64 {
+	rise := 0.0
+	for i, amount := range loads {
+		if amount == 0 {
+			continue
+		}
+		t := &p.terms[i]
+		c := t.coordinate[row]
+		if c < 0 {
+			// The fit check normally rejects a node that lacks the resource. If
+			// it is told not to, the node must not win by that.
+			rise += expm1(p.outer * ceiling * p.estimate)
+			continue
+		}
+		step, excess := amount*t.perUnit[c], 0.0
+		if at := t.at(c); at+step > t.limit {
+			step, excess = min(step, t.limit), at+step-t.limit
+		}
+		if marginal := t.tracker.Marginal(int(c), step); marginal > 0 {
+			if capPower != 0 {
+				marginal *= float64(t.holders)/(t.total*t.perUnit[c])
+			}
+			rise += t.share * expm1(p.outer*t.gain*marginal) * (1 + excess)
+		}
+	}
+	return rise
+}
+
+// expm1 is math.Expm1 for x ≥ 0, to seven digits and several times as fast.
+func expm1(x float64) float64 {
+	if x < 0.25 {
+		return x * (1 + x*(1.0/2+x*(1.0/6+x*(1.0/24+x*(1.0/120+x*(1.0/720))))))
+	}
+	return math.Exp(x) - 1
 }

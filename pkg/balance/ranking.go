@@ -1,84 +1,72 @@
 package balance
 
-import "math"
+import (
+	"cmp"
+	"slices"
+)
 
 // Ranking prices the nodes for one pod. It is not safe for concurrent use.
+//
+// Costs are kept as exp(ε·ΔΨ) − 1, with the outer softmax's ε. That orders nodes as
+// ΔΨ does, adds up over the resources, and saves a logarithm for each node.
 type Ranking struct {
 	fleet     *fleet
 	potential *potential
 	headroom  *headroom
-	demands   []demand
-	pushes    []push
-	queue     queue
-	// exchange turns headroom's prices into the unit of rise.
-	exchange float64
-}
+	earmarks  *earmarks
 
-// push is the load that the pod adds to one term.
-type push struct {
-	*term
-	amount float64
+	demands  []demand
+	loads    []float64 // that the pod adds, by term
+	exchange float64   // turns headroom's prices into costs
+
+	both   []float64 // scratch of regret
+	search search
 }
 
 func (r *Ranking) start(b *Balancer, pod Pod) {
-	r.fleet, r.potential, r.headroom = b.fleet, b.potential, &b.headroom
-	r.demands, _ = b.fleet.demands(r.demands[:0], pod.Requests)
-	r.pushes = r.pushes[:0]
-	for i := range b.potential.terms {
-		t := &b.potential.terms[i]
-		if amount := pod.load(t.name); amount > 0 {
-			r.pushes = append(r.pushes, push{t, float64(amount)})
-		}
-	}
-	b.headroom.refresh()
-	r.exchange = b.potential.outer / float64(max(len(b.fleet.nodes), 1))
+	r.fleet, r.potential, r.headroom, r.earmarks = b.fleet, b.potential, &b.headroom, &b.earmarks
+	r.demands, _ = r.fleet.demands(r.demands[:0], pod.Requests)
+	r.loads = r.potential.loadsOf(r.loads[:0], pod.Usage)
+	r.both = append(r.both[:0], r.loads...)
+	// Ψ's gradient adds up to about 1 over the nodes.
+	r.exchange = r.potential.outer / float64(max(len(r.fleet.nodes), 1))
 }
 
-// rise returns exp(outer·ΔΨ) − 1 for a row, which orders rows as ΔΨ does.
-func (r *Ranking) rise(row int) float64 {
-	rise := 0.0
-	for _, p := range r.pushes {
-		rise += r.potential.rise(p.term, row, p.amount)
-	}
-	return rise
+// candidate is a row with its cost.
+type candidate struct {
+	cost      float64
+	row, pods int32
 }
 
-// priced returns a row with its whole cost, given its rise.
+// byCost orders candidates from the best to the worst. No two are equal.
+func byCost(a, b candidate) int {
+	if a.cost != b.cost {
+		return cmp.Compare(a.cost, b.cost)
+	}
+	return cmp.Or(cmp.Compare(a.pods, b.pods), cmp.Compare(a.row, b.row))
+}
+
+// priced returns a row with its whole cost, which is never below its rise of Ψ.
 func (r *Ranking) priced(row int, rise float64) candidate {
-	return candidate{cost: rise + r.exchange*r.headroom.cost(row, r.demands), row: int32(row), pods: r.fleet.nodes[row].pods, priced: true}
+	cost := rise + r.exchange*r.headroom.cost(row, r.demands) + r.regret(row, rise)
+	return candidate{cost: cost, row: int32(row), pods: r.fleet.nodes[row].pods}
 }
 
-// Shortlist returns about size of the cheapest nodes that have room for the pod
-// and that accept takes: an equal number from each group, and at least two. It
-// asks accept about no more nodes than it must.
-func (r *Ranking) Shortlist(size int, accept func(node int) bool) []int {
-	groups := r.fleet.groups
-	if len(groups) < 2 {
-		return nil
+// Sort orders nodes from the cheapest to the dearest.
+func (r *Ranking) Sort(nodes []int) {
+	order, candidates := r.sorted(nodes)
+	for rank, i := range order {
+		nodes[rank] = int(r.fleet.nodes[candidates[i].row].index)
 	}
-	quota := max(int(math.Ceil(float64(size)/float64(len(groups)-1))), min(size, 2))
-	list := make([]int, 0, size+quota)
-	for g := range groups[1:] {
-		// A row's rise is a lower bound of its cost, so headroom is priced only
-		// for the rows that reach the head of the queue.
-		r.queue = r.queue[:0]
-		for row := groups[g]; row < groups[g+1]; row++ {
-			if fits(r.demands, row) {
-				r.queue = append(r.queue, candidate{cost: r.rise(row), row: int32(row), pods: r.fleet.nodes[row].pods})
-			}
-		}
-		r.queue.init()
-		for full := len(list) + quota; len(list) < full && len(r.queue) > 0; {
-			head := r.queue[0]
-			if !head.priced {
-				r.queue.replaceHead(r.priced(int(head.row), head.cost))
-				continue
-			}
-			r.queue.pop()
-			if node := int(r.fleet.nodes[head.row].index); accept(node) {
-				list = append(list, node)
-			}
-		}
+}
+
+// sorted prices nodes, and returns their positions from the cheapest to the dearest.
+func (r *Ranking) sorted(nodes []int) (order []int, candidates []candidate) {
+	order, candidates = make([]int, len(nodes)), make([]candidate, len(nodes))
+	for i, node := range nodes {
+		row := int(r.fleet.rows[node])
+		order[i], candidates[i] = i, r.priced(row, r.potential.rise(row, r.loads))
 	}
-	return list
+	slices.SortFunc(order, func(i, j int) int { return byCost(candidates[i], candidates[j]) })
+	return order, candidates
 }

@@ -1,10 +1,6 @@
 package balance
 
-import (
-	"cmp"
-	"math"
-	"slices"
-)
+import "math"
 
 // A node's score competes with other plugins' scores for what the pod prefers, so
 // its scale follows the stock scheduler's: a node that is one percentage point
@@ -30,32 +26,10 @@ func (r *Ranking) Scores(nodes []int) []int64 {
 		lost := 1 + perRank*float64(rank-1)
 		if cost, best := candidates[i].cost, candidates[order[0]].cost; cost > best {
 			// Costs grow like exp(ε·utilisation).
-			hotter := math.Log(cost/max(best, 0)) / r.potential.inner
+			hotter := math.Log(cost/best) / r.potential.inner
 			lost -= heatPoints * math.Expm1(-hotter*bestScore/heatPoints)
 		}
 		scores[i] -= int64(lost)
 	}
 	return scores
-}
-
-// Sort orders nodes from the cheapest to the dearest.
-func (r *Ranking) Sort(nodes []int) {
-	order, candidates := r.sorted(nodes)
-	for rank, i := range order {
-		nodes[rank] = int(r.fleet.nodes[candidates[i].row].index)
-	}
-}
-
-// sorted prices nodes, and returns their positions from the cheapest to the dearest.
-func (r *Ranking) sorted(nodes []int) (order []int, candidates []candidate) {
-	order, candidates = make([]int, len(nodes)), make([]candidate, len(nodes))
-	for i, node := range nodes {
-		row := int(r.fleet.rows[node])
-		order[i], candidates[i] = i, r.priced(row, r.rise(row))
-	}
-	slices.SortFunc(order, func(i, j int) int {
-		a, b := &candidates[i], &candidates[j]
-		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.pods, b.pods), cmp.Compare(a.row, b.row))
-	})
-	return order, candidates
 }

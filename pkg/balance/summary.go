@@ -105,10 +105,10 @@ type Headroom struct {
 // Headroom returns the state of headroom.
 func (b *Balancer) Headroom() Headroom {
 	b.headroom.refresh()
-	h := Headroom{Shapes: len(b.headroom.shapes), Scarce: len(b.headroom.scarce)}
-	for _, s := range b.headroom.shapes {
+	h := Headroom{Shapes: len(b.headroom.list), Scarce: len(b.headroom.scarce)}
+	for _, s := range b.headroom.list {
 		if s.demands != nil {
-			h.Pressure = max(h.Pressure, s.price/(b.headroom.strength*s.size))
+			h.Pressure = max(h.Pressure, s.pressure())
 		}
 	}
 	return h

@@ -1,0 +1,143 @@
+package balance
+
+import (
+	"slices"
+)
+
+var (
+	// earmarkShapes is how many shapes, the most important, get nodes earmarked.
+	earmarkShapes = int(Knob("fn", 8))
+	// earmarkShare is the part of a future pod's loss that the present pod pays.
+	// The future pod is less sure to come, and may find another node freed.
+	earmarkShare = Knob("f", 0.5)
+	// The plan is drawn up again when one node in replanAfter has changed, so its
+	// cost for each change does not depend on the size of the cluster.
+	replanAfter = int(Knob("fevery", 16))
+	// A pod that raises a node's gradient by less than the exponential of this is
+	// about as cheap on any cool node, and needs no earmark.
+	leastBend = Knob("bend", 0.5)
+	fA = Knob("fa", 1)
+	fSkip = Knob("fskip", 0)
+)
+
+// earmarks keeps cool room for large pods. Headroom alone sees to it that such a
+// pod fits somewhere; but among evenly loaded nodes, wherever it lands becomes
+// the hottest node.
+//
+// Each large shape expects some pods soon, which would take its cheapest nodes. The
+// cost of the last of those is the shape's cutoff, and a node that is cheaper saves
+// the difference. Each node is earmarked for the shape for which it saves most,
+// and a pod that is placed there pays for the savings that it destroys.
+type earmarks struct {
+	plans   []plan
+	mark    []int8 // by row: an index into plans, noMark or staleMark
+	changes int    // of nodes, since the plans were made
+	drawn   *term  // the first of the terms that the plans were made for
+
+	savings, costs []float64 // scratch
+}
+
+const (
+	noMark    = -1
+	staleMark = -2
+)
+
+type plan struct {
+	*shape
+	loads  []float64 // by term
+	cutoff float64
+}
+
+func (e *earmarks) nodeChanged(row int) {
+	e.changes++
+	if row < len(e.mark) {
+		e.mark[row] = staleMark
+	}
+}
+
+// refresh draws up the plans again if they are out of date.
+func (e *earmarks) refresh(t *shapes, p *potential) {
+	rows := len(t.fleet.nodes)
+	if len(t.list) == 0 || len(p.terms) == 0 {
+		e.plans = nil
+		return
+	}
+	if e.drawn == &p.terms[0] && e.changes*replanAfter <= rows {
+		return
+	}
+	e.drawn, e.changes, e.plans = &p.terms[0], 0, e.plans[:0]
+	e.mark, e.savings = slices.Grow(e.mark[:0], rows)[:rows], slices.Grow(e.savings[:0], rows)[:rows]
+	for row := range rows {
+		e.mark[row], e.savings[row] = noMark, 0
+	}
+	large := slices.DeleteFunc(slices.Clone(t.list), func(s *shape) bool { return s.size*p.inner < leastBend })
+	slices.SortStableFunc(large, func(a, b *shape) int { return byImportance(b, a) })
+	var fitting []int
+	for _, s := range large[:min(len(large), earmarkShapes)] {
+		pl := plan{shape: s, loads: p.loadsOf(nil, Usage{Requests: s.requests})}
+		e.costs, fitting = e.costs[:0], fitting[:0]
+		for row := range rows {
+			if pl.fitsOn(t.fleet, row) {
+				e.costs, fitting = append(e.costs, p.rise(row, pl.loads)), append(fitting, row)
+			}
+		}
+		if len(fitting) == 0 {
+			continue
+		}
+		sorted := slices.Clone(e.costs)
+		slices.Sort(sorted)
+		pl.cutoff = sorted[min(int(fA*s.expected()), len(sorted)-1)]
+		for i, row := range fitting {
+			if saving := pl.cutoff - e.costs[i]; saving > e.savings[row] {
+				e.mark[row], e.savings[row] = int8(len(e.plans)), saving
+			}
+		}
+		e.plans = append(e.plans, pl)
+	}
+}
+
+func (pl *plan) fitsOn(f *fleet, row int) bool {
+	return f.nodes[row].open(pl.tolerant) && fits(pl.demands, row)
+}
+
+// planFor returns the plan for which a row is earmarked, or nil.
+func (e *earmarks) planFor(f *fleet, p *potential, row int) *plan {
+	if len(e.plans) == 0 {
+		return nil
+	}
+	if e.mark[row] == staleMark {
+		e.mark[row] = noMark
+		most := 0.0
+		for i := range e.plans {
+			if pl := &e.plans[i]; pl.fitsOn(f, row) {
+				if saving := pl.cutoff - p.rise(row, pl.loads); saving > most {
+					e.mark[row], most = int8(i), saving
+				}
+			}
+		}
+	}
+	if e.mark[row] == noMark {
+		return nil
+	}
+	return &e.plans[e.mark[row]]
+}
+
+// regret returns the savings that the pod destroys on a row, where it raises Ψ by rise.
+func (r *Ranking) regret(row int, rise float64) float64 {
+	pl := r.earmarks.planFor(r.fleet, r.potential, row)
+	if pl == nil {
+		return 0
+	}
+	alone := r.potential.rise(row, pl.loads)
+	if alone >= pl.cutoff {
+		return 0
+	}
+	after := pl.cutoff
+	if r.fleet.slots(pl.shape, row, r.demands) > 0 {
+		for i, load := range r.loads {
+			r.both[i] = load + pl.loads[i]
+		}
+		after = min(after, (r.potential.rise(row, r.both)-rise)/(1+rise*fSkip))
+	}
+	return earmarkShare * min(r.headroom.strength, 1) * max(after-alone, 0)
+}
