@@ -4,9 +4,8 @@ ARG BUILDER=golang:1.26.8
 FROM ${BUILDER} AS build
 WORKDIR /src
 COPY . .
-# scheduler or scheduler-bundle.
-ARG PROGRAM=scheduler
-ARG VERSION=dev
+# PROGRAM is scheduler or scheduler-bundle.
+ARG PROGRAM=scheduler VERSION=dev
 RUN make "bin/${PROGRAM}" "VERSION=${VERSION}"
 
 # `make dist` ships the lines from here on as the archive's Dockerfile.

@@ -2,6 +2,7 @@
 # Writes an archive for each platform, and their checksums, to dist/.
 # Usage: hack/dist.sh OS/ARCH..., with VERSION and LDFLAGS in the environment; see `make dist`.
 set -euo pipefail
+shopt -s nullglob
 cd "$(dirname "$0")/.."
 
 for platform in "$@"; do
@@ -22,7 +23,11 @@ for platform in "$@"; do
   mkdir -p "$stage/$name/bin"
   GOOS=${platform%/*} GOARCH=${platform#*/} \
     go build -ldflags "$LDFLAGS" -o "$stage/$name/bin/" ./cmd/scheduler ./cmd/gradstable
-  shopt -s nullglob
+  if [[ $platform != windows/* ]]; then
+    # Under these names kubectl finds the tool as a plugin, and its completions.
+    ln -s gradstable "$stage/$name/bin/kubectl-gradstable"
+    ln -s gradstable "$stage/$name/bin/kubectl_complete-gradstable"
+  fi
   cp -R charts docs manifests README* LICENSE* "$stage/$name/"
   rm -f "$stage/$name"/manifests/*.go
   if [[ $platform == linux/* ]]; then

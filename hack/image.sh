@@ -29,7 +29,9 @@ local_builder() {
   ln -s "$(go env GOROOT)" "$root/fs/go"
   ln -s "$(go env GOCACHE)" "$root/fs/cache"
   cached_packages | sed 's|^|cache/|' | sort -u >"$root/cached"
-  tar -c --dereference --hard-dereference -C "$root/fs" --exclude=go/test --exclude=go/api \
+  # Each step of the build walks this tree on some storage drivers, so it is kept small.
+  tar -c --dereference --hard-dereference -C "$root/fs" --exclude=go/{api,doc,test,src/cmd} \
+    --exclude={testdata,'*_test.go'} \
     $(ls "$root/fs" | grep -vx cache) -T "$root/cached"
 }
 

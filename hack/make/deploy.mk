@@ -3,7 +3,7 @@ IMAGE ?= gradstable:dev
 BUILDER ?= $(if $(filter linux,$(shell go env GOHOSTOS)),local,golang:$(shell go list -m -f '{{.GoVersion}}'))
 PLATFORMS ?= linux/amd64
 
-.PHONY: image dist manifests verify-manifests tools
+.PHONY: image dist manifests verify-manifests tools e2e-image e2e-kind
 
 image: ## Build the scheduler's container image, IMAGE.
 	BUILDER='$(BUILDER)' VERSION='$(VERSION)' hack/image.sh '$(IMAGE)' scheduler .
@@ -18,6 +18,15 @@ verify-manifests: bin/tools/helm ## Lint the chart and check that manifests/ mat
 	hack/verify-manifests.sh
 
 test: verify-manifests
+test-e2e: bin/tools/helm bin/tools/kubectl
+
+e2e-image: image bin/controlplane bin/tools/kubectl ## Run the image in Docker against the embedded cluster.
+	E2E_SCHEDULER_IMAGE='$(IMAGE)' go test -v -count=1 -run '^TestImage$$' ./test/e2e
+
+# The manifests name this image.
+e2e-kind: override IMAGE := gradstable:dev
+e2e-kind: image tools bin/gradstable ## Run the end-to-end tests on a kind cluster; takes NODE_IMAGE and RUN.
+	hack/e2e-kind.sh
 
 # The tools are pinned in hack/tools/go.mod.
 tool_helm := helm.sh/helm/v4/cmd/helm

@@ -15,7 +15,7 @@
 {{- if $overrides.delayCacheUntilActive }}
   {{- fail "config.delayCacheUntilActive cannot be set: a standby would never be ready, and no rollout would finish" }}
 {{- end }}
-{{- $lease := dict "leaderElect" true "resourceName" $name "resourceNamespace" .Release.Namespace }}
+{{- $lease := dict "resourceName" $name "resourceNamespace" .Release.Namespace }}
 {{- $config = mergeOverwrite $config $overrides (dict "leaderElection" $lease) }}
 
 {{- $profile := dict }}

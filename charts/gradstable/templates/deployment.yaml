@@ -71,7 +71,7 @@ spec:
             - --config=/etc/gradstable/scheduler-config.yaml
             - --v={{ .Values.verbosity }}
             {{- with semver .Capabilities.KubeVersion.Version }}
-            {{- if lt .Minor 37 }}
+            {{- if and (lt .Minor 37) (not (contains "--emulated-version" (join " " $.Values.extraFlags))) }}
             # Without this the scheduler waits for ever on APIs that this cluster does not serve.
             - --emulated-version=1.{{ .Minor }}
             {{- end }}

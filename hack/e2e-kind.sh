@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# Installs the shipped manifests in a new kind cluster, runs test/e2e against it and deletes it.
+# `make e2e-kind` builds what this needs. Your own kubeconfig and clusters are not touched.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+PATH=$PWD/bin/tools:$PATH
+
+image=gradstable:dev
+name=gradstable-e2e-$$
+
+# Asked first, since kind would download a node image of a gigabyte to find out the same.
+if ! docker run --rm --pull=never --privileged --network=none "$image" --version; then
+  echo "kind's nodes are privileged containers, and Docker could not start one here." >&2
+  echo "\`make e2e-image\` tests the image without them." >&2
+  exit 1
+fi
+
+work=$(mktemp -d)
+export KUBECONFIG=$work/kubeconfig
+finish() {
+  if (($? != 0)); then
+    kind export logs --name "$name" out/kind-logs || true
+  fi
+  kind delete cluster --name "$name"
+  rm -rf "$work"
+}
+trap finish EXIT
+
+kind create cluster --name "$name" --config hack/kind.yaml --wait 5m ${NODE_IMAGE:+--image "$NODE_IMAGE"}
+kind load docker-image --name "$name" "$image"
+kustomize build manifests | kubectl apply --warnings-as-errors -f -
+kubectl -n gradstable-system rollout status deployment/gradstable --timeout 5m
+
+# The nodes' own sandbox image idles as any user, and is there without a pull.
+pause=$(docker exec "$name-control-plane" crictl images | awk '$1 ~ /\/pause$/ && !found++ {print $1 ":" $2}')
+
+E2E_KUBECONFIG=$KUBECONFIG E2E_NODES='!node-role.kubernetes.io/control-plane' E2E_IMAGE=$pause \
+  go test -v -count=1 -timeout 30m -run "${RUN:-}" ./test/e2e

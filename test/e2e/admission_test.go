@@ -1,0 +1,73 @@
+package e2e
+
+import (
+	"fmt"
+	"testing"
+
+	v1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+const optInLabel = "gradstable.github.io/scheduler"
+
+func ownedBy(kind string) func(*v1.Pod) {
+	return func(pod *v1.Pod) {
+		pod.OwnerReferences = []metav1.OwnerReference{{APIVersion: "apps/v1", Kind: kind, Name: "owner", UID: "owner"}}
+	}
+}
+
+func TestAdmissionPolicy(t *testing.T) {
+	e := newEmbeddedEnv(t)
+	e.install()
+	optedIn := e.addNamespace(map[string]string{optInLabel: shippedProfile})
+	optedForAnother := e.addNamespace(map[string]string{optInLabel: "another"})
+	e.tool("kubectl", "label", "namespace", metav1.NamespaceSystem, shippedNamespace, optInLabel+"="+shippedProfile)
+	earlier, err := e.client.CoreV1().Pods(optedIn).Create(e.ctx, e.unassignedPod(), metav1.CreateOptions{})
+	e.must(err)
+
+	schedulerOf := func(namespace string, changes ...func(*v1.Pod)) string {
+		pod, err := e.client.CoreV1().Pods(namespace).Create(e.ctx, e.unassignedPod(changes...), metav1.CreateOptions{})
+		e.must(err)
+		return pod.Spec.SchedulerName
+	}
+	e.tool("kubectl", "apply", "--warnings-as-errors", "-f", "manifests/admission-policy.yaml")
+	e.eventually(func() error {
+		if got := schedulerOf(optedIn); got != shippedProfile {
+			return fmt.Errorf("a plain pod in a labelled namespace goes to %s", got)
+		}
+		return nil
+	})
+
+	plain := func(*v1.Pod) {}
+	for _, test := range []struct {
+		name, namespace string
+		change          func(*v1.Pod)
+		want            string
+	}{
+		{"a ReplicaSet's pod", optedIn, ownedBy("ReplicaSet"), shippedProfile},
+		{"a DaemonSet's pod", optedIn, ownedBy("DaemonSet"), v1.DefaultSchedulerName},
+		{"a pod that names another scheduler", optedIn, scheduledBy("another"), "another"},
+		{"a pod that has a node", optedIn, func(pod *v1.Pod) { pod.Spec.NodeName = "node" }, v1.DefaultSchedulerName},
+		{"a pod that opts out", optedIn, func(pod *v1.Pod) {
+			pod.Labels = map[string]string{optInLabel: v1.DefaultSchedulerName}
+		}, v1.DefaultSchedulerName},
+		{"a pod in a namespace with no label", e.namespace, plain, v1.DefaultSchedulerName},
+		{"a pod in another release's namespace", optedForAnother, plain, v1.DefaultSchedulerName},
+		{"a pod in kube-system, though labelled", metav1.NamespaceSystem, plain, v1.DefaultSchedulerName},
+		{"a pod in our own namespace, though labelled", shippedNamespace, plain, v1.DefaultSchedulerName},
+	} {
+		if got := schedulerOf(test.namespace, test.change); got != test.want {
+			t.Errorf("%s goes to %s, want %s", test.name, got, test.want)
+		}
+	}
+
+	// schedulerName is immutable: a policy that touched updates would freeze older pods.
+	e.tool("kubectl", "label", "pod", earlier.Name, "-n", optedIn, "still=editable")
+}
+
+// unassignedPod returns a pod that names no scheduler and no namespace.
+func (e *env) unassignedPod(changes ...func(*v1.Pod)) *v1.Pod {
+	pod := e.pod("", append([]func(*v1.Pod){scheduledBy("")}, changes...)...)
+	pod.Namespace = ""
+	return pod
+}
