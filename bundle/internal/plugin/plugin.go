@@ -1,0 +1,94 @@
+// Package plugin is GradStable for the scheduler framework of Kubernetes 1.34,
+// on which scheduler-plugins is built. The root module's pkg/plugin is the same
+// adapter for the current framework; both leave every decision to pkg/balance.
+package plugin
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	fwk "k8s.io/kube-scheduler/framework"
+	"k8s.io/kubernetes/pkg/scheduler/framework"
+
+	"github.com/gradstable/gradstable/apis/config"
+	"github.com/gradstable/gradstable/internal/kube"
+	"github.com/gradstable/gradstable/pkg/balance"
+)
+
+// Name is the plugin's name in a KubeSchedulerConfiguration.
+const Name = "GradStable"
+
+type gradStable struct {
+	snapshot framework.SharedLister
+
+	mu     sync.Mutex // Filter and Score run in parallel, and may be the first to need the cycle's state
+	mirror kube.Mirror[fwk.NodeInfo, fwk.Resource, fwk.PodInfo]
+}
+
+var _ interface {
+	framework.PreFilterPlugin
+	framework.FilterPlugin
+	framework.ScorePlugin
+	framework.EnqueueExtensions
+} = &gradStable{}
+
+// New is the plugin's factory. Its arguments are a config.GradStableArgs.
+func New(_ context.Context, obj runtime.Object, handle framework.Handle) (framework.Plugin, error) {
+	args, err := config.Decode(obj)
+	if err != nil {
+		return nil, err
+	}
+	pl := &gradStable{snapshot: handle.SnapshotSharedLister()}
+	pl.mirror.PodUsage = podUsage
+	pl.mirror.Balancer, err = balance.New(args.Policy())
+	return pl, err
+}
+
+// Name returns the plugin's name.
+func (*gradStable) Name() string { return Name }
+
+func podUsage(info fwk.PodInfo) balance.Usage {
+	size := info.CalculateResource()
+	return kube.Usage(size.Resource, 1, size.Non0CPU, size.Non0Mem)
+}
+
+// state is what the plugin knows during one pod's cycle.
+type state struct {
+	pod     balance.Pod
+	index   map[string]int
+	ranking *balance.Ranking
+	limits  *balance.Limits // nil if none are set
+}
+
+// Clone shares the state, which never changes: in this framework a what-if run
+// alters one node only, and Filter is handed that node.
+func (s *state) Clone() fwk.StateData { return s }
+
+// stateFor returns the cycle's state, which the first extension point to ask prepares.
+func (pl *gradStable) stateFor(cycle fwk.CycleState, pod *v1.Pod) (*state, error) {
+	if data, err := cycle.Read(Name); err == nil {
+		return data.(*state), nil
+	}
+	pl.mu.Lock()
+	defer pl.mu.Unlock()
+	if data, err := cycle.Read(Name); err == nil {
+		return data.(*state), nil
+	}
+	nodes, err := pl.snapshot.NodeInfos().List()
+	if err != nil {
+		return nil, fmt.Errorf("listing nodes: %w", err)
+	}
+	pl.mirror.Sync(nodes)
+	converted := kube.Pod(pod, podUsage(&framework.PodInfo{Pod: pod}))
+	pl.mirror.Arrive(pod, converted)
+	ranking, err := pl.mirror.Balancer.Rank(converted)
+	if err != nil {
+		return nil, err
+	}
+	s := &state{pod: converted, index: pl.mirror.Index(), ranking: ranking, limits: pl.mirror.Balancer.Limits()}
+	cycle.Write(Name, s)
+	return s, nil
+}

@@ -1,0 +1,29 @@
+# Gangs are admitted by Coscheduling and placed by GradStable.
+apiVersion: kubescheduler.config.k8s.io/v1
+kind: KubeSchedulerConfiguration
+leaderElection:
+  resourceNamespace: gradstable-system
+  resourceName: gradstable
+profiles:
+  - schedulerName: gradstable
+    # A sample of the nodes would often miss the best one.
+    percentageOfNodesToScore: 100
+    plugins:
+      multiPoint:
+        enabled:
+          - name: Coscheduling
+          - name: GradStable
+        disabled:
+          # Coscheduling sorts the queue, and only one plugin may.
+          - name: PrioritySort
+          # This scorer and NodeResourcesFit's would outvote GradStable.
+          - name: NodeResourcesBalancedAllocation
+      preScore:
+        disabled:
+          - name: NodeResourcesFit
+      score:
+        disabled:
+          - name: NodeResourcesFit
+    pluginConfig:
+      - name: GradStable
+        args: {}
