@@ -52,7 +52,7 @@ func newPlot(title, x string) *plot.Plot {
 	p.Y.Tick.Marker = wholeTicks("%.0f %%")
 	p.Y.Min, p.Y.Max = 0, 100
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xdd}
+	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xb0}
 	p.Add(grid)
 	return p
 }
@@ -129,7 +129,7 @@ func (c *Comparison) historyPlot() *plot.Plot {
 			hot = append(hot, plotter.XY{X: float64(point.Arrivals), Y: 100 * point.Hot5})
 			floor = append(floor, plotter.XY{X: float64(point.Arrivals), Y: 100 * point.Floor})
 		}
-		bound := newLine(floor, c.colour(i))
+		bound := newLine(floor, color.Gray{Y: 0x55})
 		bound.Width, bound.Dashes = 1, []vg.Length{4, 3}
 		p.Add(bound, newLine(hot, c.colour(i)))
 	}

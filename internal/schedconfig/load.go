@@ -7,10 +7,12 @@ import (
 	"io"
 	"strings"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
 	"k8s.io/kubernetes/pkg/scheduler/apis/config/scheme"
 	"k8s.io/kubernetes/pkg/scheduler/apis/config/validation"
+	"sigs.k8s.io/yaml"
 
 	"github.com/gradstable/gradstable/internal/textfile"
 )
@@ -44,8 +46,10 @@ func Read(r io.Reader, name string) (*Config, error) {
 	case runtime.IsMissingKind(err) || runtime.IsMissingVersion(err):
 		// The decoder's message would quote the whole file.
 		return nil, fmt.Errorf("%s: kind or apiVersion is missing; %s", name, want)
-	case runtime.IsNotRegisteredError(err) && kind != nil, err == nil && !ok:
-		return nil, fmt.Errorf("%s: is a %s of %s; %s", name, kind.Kind, kind.GroupVersion(), want)
+	case runtime.IsNotRegisteredError(err), err == nil && !ok:
+		var is metav1.TypeMeta
+		_ = yaml.Unmarshal(text, &is) // The decoder has read these two fields already.
+		return nil, fmt.Errorf("%s: is a %s of %s; %s", name, is.Kind, is.APIVersion, want)
 	case err != nil:
 		return nil, fmt.Errorf("%s: %s", name, strings.Join(strings.Fields(err.Error()), " "))
 	}

@@ -99,7 +99,7 @@ func (p *profileCheck) check() {
 	}
 	share := fmt.Sprintf("%d %%", percentage)
 	if percentage == 0 {
-		share = "by default half or less"
+		share = "half or less, by default,"
 	}
 	p.warnIf(percentage < 100,
 		"above 100 nodes, a pod that needs a full search has only %s of the nodes scored, and often misses the best; set percentageOfNodesToScore: 100", share)

@@ -1,0 +1,93 @@
+package report
+
+import (
+	"bytes"
+	"fmt"
+	"image/color"
+	"image/png"
+	"regexp"
+	"strings"
+	"testing"
+
+	v1 "k8s.io/api/core/v1"
+	st "k8s.io/kubernetes/pkg/scheduler/testing"
+
+	"github.com/gradstable/gradstable/internal/figures"
+	"github.com/gradstable/gradstable/internal/scenario"
+)
+
+func TestVerdictReadsHeatAndUnplacedTogether(t *testing.T) {
+	stock := figures.Result{Name: "stock", Figures: figures.Figures{Hot5: 0.8, Unplaced: 5}}
+	for _, c := range []struct {
+		hot5     float64
+		unplaced int
+		want     string
+	}{
+		{0.7, 5, "70 % with 5 pods unplaced, which is better than stock (80 %)."},
+		{0.8, 1, "1 pod unplaced, which is better than stock (80 %, 5 unplaced)."},
+		{0.795, 5, "is no better than stock"},
+		{0.9, 5, "is worse than stock"},
+		{0.8, 6, "is worse than stock"},
+		{0.7, 50, "is cooler but places fewer pods than stock"},
+		{0.9, 0, "is hotter but places more pods than stock"},
+	} {
+		subject := figures.Result{Name: "gradstable", Figures: figures.Figures{Hot5: c.hot5, Unplaced: c.unplaced}}
+		if got := verdict(subject, []figures.Result{stock}); !strings.Contains(got, c.want) {
+			t.Errorf("got %q, want %q", got, c.want)
+		}
+	}
+}
+
+// comparison has one run that places one pod and drops pods of 30 other sizes.
+// Every name in it is the given one.
+func comparison(name string) *Comparison {
+	s := &scenario.Scenario{Nodes: []*v1.Node{st.MakeNode().Name(name).Capacity(map[v1.ResourceName]string{"cpu": "2"}).Obj()}}
+	for cores := 1; cores <= 31; cores++ {
+		s.Pods = append(s.Pods, st.MakePod().Req(map[v1.ResourceName]string{"cpu": fmt.Sprint(cores)}).Obj())
+	}
+	r := figures.NewRecorder(s)
+	r.Place(s.Pods[0], name)
+	for _, pod := range s.Pods[1:] {
+		r.Drop(pod)
+	}
+	c := &Comparison{Input: name, Nodes: 1, Pods: len(s.Pods), Runs: []Run{{Name: name, Recorder: r}}}
+	c.Notes.Add("odd", name)
+	return c
+}
+
+func TestPageIsSelfContainedAndKeepsNamesAsText(t *testing.T) {
+	var b strings.Builder
+	if err := comparison(`"></svg><script>alert(1)</script>`).WriteHTML(&b); err != nil {
+		t.Fatal(err)
+	}
+	page := b.String()
+	if found := regexp.MustCompile(`<script|<link|<img|src=|href=|url\(|ZgotmplZ`).FindString(page); found != "" {
+		t.Errorf("the page has %q", found)
+	}
+	for _, want := range []string{"<td>&#34;&gt;&lt;/svg&gt;&lt;script&gt;", "<th>cpu=26</th>", "<th>5 other sizes</th><td><b>5</b>"} {
+		if !strings.Contains(page, want) {
+			t.Errorf("the page lacks %q", want)
+		}
+	}
+	if got := strings.Count(page, "<svg"); got != 2 {
+		t.Errorf("got %d plots, want one for CPU and one for the history", got)
+	}
+}
+
+func TestPictureShowsTheRun(t *testing.T) {
+	var b bytes.Buffer
+	if err := comparison("x").WritePNG(&b); err != nil {
+		t.Fatal(err)
+	}
+	picture, err := png.Decode(&b)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The one node is half full, so its line crosses the middle column.
+	for y := range picture.Bounds().Dy() {
+		if color.RGBAModel.Convert(picture.At(picture.Bounds().Dx()/2, y)) == ownColours[0] {
+			return
+		}
+	}
+	t.Error("the run's line is not in the picture")
+}
