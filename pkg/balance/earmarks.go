@@ -17,7 +17,6 @@ var (
 	// about as cheap on any cool node, and needs no earmark.
 	leastBend = Knob("bend", 0.5)
 	fA = Knob("fa", 1)
-	fSkip = Knob("fskip", 0)
 )
 
 // earmarks keeps cool room for large pods. Headroom alone sees to it that such a
@@ -78,7 +77,7 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 		e.costs, fitting = e.costs[:0], fitting[:0]
 		for row := range rows {
 			if pl.fitsOn(t.fleet, row) {
-				e.costs, fitting = append(e.costs, p.rise(row, pl.loads)), append(fitting, row)
+				e.costs, fitting = append(e.costs, p.marginal(row, pl.loads)), append(fitting, row)
 			}
 		}
 		if len(fitting) == 0 {
@@ -110,7 +109,7 @@ func (e *earmarks) planFor(f *fleet, p *potential, row int) *plan {
 		most := 0.0
 		for i := range e.plans {
 			if pl := &e.plans[i]; pl.fitsOn(f, row) {
-				if saving := pl.cutoff - p.rise(row, pl.loads); saving > most {
+				if saving := pl.cutoff - p.marginal(row, pl.loads); saving > most {
 					e.mark[row], most = int8(i), saving
 				}
 			}
@@ -122,13 +121,13 @@ func (e *earmarks) planFor(f *fleet, p *potential, row int) *plan {
 	return &e.plans[e.mark[row]]
 }
 
-// regret returns the savings that the pod destroys on a row, where it raises Ψ by rise.
-func (r *Ranking) regret(row int, rise float64) float64 {
+// regret returns the savings that the pod destroys on a row, where it raises Ψ by marginal.
+func (r *Ranking) regret(row int, marginal float64) float64 {
 	pl := r.earmarks.planFor(r.fleet, r.potential, row)
 	if pl == nil {
 		return 0
 	}
-	alone := r.potential.rise(row, pl.loads)
+	alone := r.potential.marginal(row, pl.loads)
 	if alone >= pl.cutoff {
 		return 0
 	}
@@ -137,7 +136,7 @@ func (r *Ranking) regret(row int, rise float64) float64 {
 		for i, load := range r.loads {
 			r.both[i] = load + pl.loads[i]
 		}
-		after = min(after, (r.potential.rise(row, r.both)-rise)/(1+rise*fSkip))
+		after = min(after, r.potential.marginal(row, r.both)-marginal)
 	}
 	return earmarkShare * min(r.headroom.strength, 1) * max(after-alone, 0)
 }

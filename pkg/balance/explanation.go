@@ -1,7 +1,5 @@
 package balance
 
-import "math"
-
 // Explanation says what placing the pod on one node would cost, and why.
 type Explanation struct {
 	Node string
@@ -33,8 +31,8 @@ func (r *Ranking) Explain(node int) Explanation {
 	rise := p.rise(row, r.loads)
 	e := Explanation{
 		Node: r.fleet.nodes[row].name,
-		Cost: math.Log1p(r.priced(row, rise).cost) / p.outer,
-		Psi:  math.Log1p(rise) / p.outer,
+		Cost: r.priced(row, p.marginalOf(rise)).cost,
+		Psi:  p.marginalOf(rise),
 	}
 	e.Headroom = e.Cost - e.Psi
 	for i := range p.loads {

@@ -207,7 +207,15 @@ func (p *potential) loadsOf(dst []float64, usage Usage) []float64 {
 	return dst
 }
 
-// rise returns exp(outer·ΔΨ) − 1 for adding loads, by term, to a row.
+// marginal returns ΔΨ for adding loads, by term, to a row.
+func (p *potential) marginal(row int, loads []float64) float64 {
+	return p.marginalOf(p.rise(row, loads))
+}
+
+func (p *potential) marginalOf(rise float64) float64 { return math.Log1p(rise) / p.outer }
+
+// rise returns exp(outer·ΔΨ) − 1. That orders rows as ΔΨ does, adds up over the
+// terms, and saves a logarithm for each row.
 func (p *potential) rise(row int, loads []float64) float64 {
 	rise := 0.0
 	for i, amount := range loads {

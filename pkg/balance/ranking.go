@@ -6,9 +6,6 @@ import (
 )
 
 // Ranking prices the nodes for one pod. It is not safe for concurrent use.
-//
-// Costs are kept as exp(ε·ΔΨ) − 1, with the outer softmax's ε. That orders nodes as
-// ΔΨ does, adds up over the resources, and saves a logarithm for each node.
 type Ranking struct {
 	fleet     *fleet
 	potential *potential
@@ -29,7 +26,7 @@ func (r *Ranking) start(b *Balancer, pod Pod) {
 	r.loads = r.potential.loadsOf(r.loads[:0], pod.Usage)
 	r.both = append(r.both[:0], r.loads...)
 	// Ψ's gradient adds up to about 1 over the nodes.
-	r.exchange = r.potential.outer / float64(max(len(r.fleet.nodes), 1))
+	r.exchange = 1 / float64(max(len(r.fleet.nodes), 1))
 }
 
 // candidate is a row with its cost.
@@ -46,9 +43,9 @@ func byCost(a, b candidate) int {
 	return cmp.Or(cmp.Compare(a.pods, b.pods), cmp.Compare(a.row, b.row))
 }
 
-// priced returns a row with its whole cost, which is never below its rise of Ψ.
-func (r *Ranking) priced(row int, rise float64) candidate {
-	cost := rise + r.exchange*r.headroom.cost(row, r.demands) + r.regret(row, rise)
+// priced returns a row with its whole cost, which is never below marginal, its ΔΨ.
+func (r *Ranking) priced(row int, marginal float64) candidate {
+	cost := marginal + r.exchange*r.headroom.cost(row, r.demands) + r.regret(row, marginal)
 	return candidate{cost: cost, row: int32(row), pods: r.fleet.nodes[row].pods}
 }
 
@@ -65,7 +62,7 @@ func (r *Ranking) sorted(nodes []int) (order []int, candidates []candidate) {
 	order, candidates = make([]int, len(nodes)), make([]candidate, len(nodes))
 	for i, node := range nodes {
 		row := int(r.fleet.rows[node])
-		order[i], candidates[i] = i, r.priced(row, r.potential.rise(row, r.loads))
+		order[i], candidates[i] = i, r.priced(row, r.potential.marginal(row, r.loads))
 	}
 	slices.SortFunc(order, func(i, j int) int { return byCost(candidates[i], candidates[j]) })
 	return order, candidates

@@ -11,9 +11,9 @@ type search struct {
 	best []candidate
 }
 
-// bounded is a row with its cost, or with only its rise of Ψ until it is priced.
+// bounded is a row with its rise, which bounds its cost, and once it is priced that cost.
 type bounded struct {
-	cost          float64
+	rise, cost    float64
 	row           int32
 	priced, asked bool
 }
@@ -32,7 +32,7 @@ func (r *Ranking) Shortlist(size int, accept func(node int) bool) []int {
 		rows := r.search.rows[:0]
 		for row := groups[g]; row < groups[g+1]; row++ {
 			if fits(r.demands, row) {
-				rows = append(rows, bounded{cost: r.potential.rise(row, r.loads), row: int32(row)})
+				rows = append(rows, bounded{rise: r.potential.rise(row, r.loads), row: int32(row)})
 			}
 		}
 		r.search.rows = rows
@@ -57,18 +57,21 @@ func (r *Ranking) Shortlist(size int, accept func(node int) bool) []int {
 func (r *Ranking) cheapest(n int) []candidate {
 	rows, best := r.search.rows, r.search.best[:0]
 	worst := candidate{cost: math.Inf(1), row: math.MaxInt32, pods: math.MaxInt32}
+	worstRise := math.Inf(1)
 	for i := range rows {
 		b := &rows[i]
-		if b.cost > worst.cost || b.asked {
+		if b.rise > worstRise || b.asked {
 			continue
 		}
 		if !b.priced {
-			b.cost, b.priced = r.priced(int(b.row), b.cost).cost, true
+			b.cost, b.priced = r.priced(int(b.row), r.potential.marginalOf(b.rise)).cost, true
 		}
 		if c := (candidate{b.cost, b.row, r.fleet.nodes[b.row].pods}); byCost(c, worst) < 0 {
 			if best = append(best, c); len(best) == 2*n {
 				slices.SortFunc(best, byCost)
 				best, worst = best[:n], best[n-1]
+				// The margin keeps rounding from ruling out a tie.
+				worstRise = math.Expm1(r.potential.outer*worst.cost) * (1 + 1e-9)
 			}
 		}
 	}

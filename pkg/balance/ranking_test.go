@@ -1,0 +1,179 @@
+package balance_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gradstable/gradstable/pkg/balance"
+	"github.com/gradstable/gradstable/pkg/gradstable"
+	"github.com/gradstable/gradstable/pkg/norms"
+)
+
+// fullPsi evaluates Ψ from its definition, with no tables.
+func fullPsi(t *testing.T, c *testCluster, norm norms.Norm, epsilon float64) float64 {
+	full := slices.Repeat([]float64{1}, len(c.nodes))
+	psi, err := gradstable.New(norm, len(full), epsilon/norm.Value(full), 0.9)
+	if err != nil {
+		t.Fatal(err)
+	}
+	atZero, atOne := psi.Value(make([]float64, len(full))), psi.Value(full)
+	var terms []float64
+	for r := range 3 {
+		terms = append(terms, epsilon*(psi.Value(c.utilization(r))-atZero)/(atOne-atZero))
+	}
+	return floats.LogSumExp(terms) / epsilon
+}
+
+// The node chosen may cost 2 % more than the best: Top-k's marginals are good to 1 %.
+func TestTheNodeChosenIsTheArgminOfPsi(t *testing.T) {
+	for _, name := range []string{"linf", "l2", "l7", "top4", "ordered"} {
+		rng := rand.New(rand.NewPCG(7, 8))
+		c := newTestCluster(t, policyWith(t, everyNorm[name]), randomNodes(rng, 16))
+		for range 15 {
+			pod := podOf(1+rng.Int64N(2000), 1+rng.Int64N(6000), rng.Int64N(9000))
+			norm, epsilon := everyNorm[name](16), c.Summary().Epsilon
+			before, rises := fullPsi(t, c, norm, epsilon), make([]float64, len(c.nodes))
+			for node := range c.nodes {
+				c.add(node, pod, 1)
+				rises[node] = fullPsi(t, c, norm, epsilon) - before
+				c.add(node, pod, -1)
+				if got := c.rank(pod).Explain(node).Psi; math.Abs(got-rises[node]) > 0.02*rises[node] {
+					t.Errorf("%s: ΔΨ on node %d = %g, want %g", name, node, got, rises[node])
+				}
+			}
+			if node := c.place(pod); rises[node] > 1.02*slices.Min(rises) {
+				t.Errorf("%s: node %d raises Ψ by %g, the best by %g", name, node, rises[node], slices.Min(rises))
+			}
+		}
+	}
+}
+
+func TestUpdatesEndWhereAFreshStartWould(t *testing.T) {
+	for name, norm := range everyNorm {
+		rng := rand.New(rand.NewPCG(9, 10))
+		c := newTestCluster(t, policyWith(t, norm), randomNodes(rng, 30))
+		pod, added := podOf(300, 1000, 2000), make([]int64, len(c.nodes))
+		for step := range 5000 {
+			node, count := rng.IntN(len(c.nodes)), rng.Int64N(8)
+			c.add(node, pod, count-added[node])
+			if added[node] = count; step%500 == 0 {
+				c.rank(pod)
+			}
+		}
+		got, want := c.rank(pod), newTestCluster(t, policyWith(t, norm), c.nodes).rank(pod)
+		tolerance := 1e-9
+		if name == "huber" || name == "exp" { // These solve for their norm only now and then.
+			tolerance = 0.15
+		}
+		for node := range c.nodes {
+			if a, b := got.Explain(node).Cost, want.Explain(node).Cost; !(math.Abs(a-b) <= tolerance*b) {
+				t.Errorf("%s: node %d costs %g, afresh %g", name, node, a, b)
+			}
+		}
+	}
+}
+
+func TestUpdateRefusesAnotherNode(t *testing.T) {
+	c := newTestCluster(t, shippedPolicy(t), nodesOf(2, 1000, 1000))
+	for name, change := range map[string]func(*balance.Node){
+		"name":         func(n *balance.Node) { n.Name = "other" },
+		"group":        func(n *balance.Node) { n.Group = "other" },
+		"capacity":     func(n *balance.Node) { n.Allocatable = size(1000, 999) },
+		"new resource": func(n *balance.Node) { n.Allocatable = size(1000, 1000, 0, 1) },
+	} {
+		node := c.nodes[0]
+		if change(&node); c.Update(0, node) {
+			t.Errorf("Update took a change of %s", name)
+		}
+	}
+}
+
+func TestShortlistHoldsTheCheapestOfEachGroup(t *testing.T) {
+	rng := rand.New(rand.NewPCG(11, 12))
+	nodes := randomNodes(rng, 300)
+	for i := range nodes {
+		nodes[i].Group = fmt.Sprint(i % 3)
+	}
+	c := newTestCluster(t, shippedPolicy(t), nodes)
+	for round := range 200 {
+		pod := podOf(1+rng.Int64N(1+rng.Int64N(16000)), 1+rng.Int64N(4000))
+		c.Observe(pod)
+		ranking, all := c.rank(pod), c.all()
+		every := []int{1, 2, 40, 1000}[round%4]
+		accept := func(node int) bool { return node%every == every-1 }
+		got := ranking.Shortlist(12, accept)
+
+		ranking.Sort(all)
+		var want []int
+		for group := range 3 {
+			usable := slices.DeleteFunc(slices.Clone(all), func(node int) bool {
+				n := c.nodes[node]
+				return node%3 != group || !accept(node) || n.Requests[0].Value+pod.Requests[0].Value > n.Allocatable[0].Value ||
+					n.Requests[1].Value+pod.Requests[1].Value > n.Allocatable[1].Value
+			})
+			want = append(want, usable[:min(len(usable), 4)]...)
+		}
+		if !slices.Equal(got, want) {
+			t.Fatalf("round %d: shortlist = %v, want %v", round, got, want)
+		}
+		if len(got) > 0 {
+			c.add(got[0], pod, 1)
+		}
+	}
+}
+
+func TestScoresFollowCostsAndSingleOutTheBest(t *testing.T) {
+	for name, nodes := range map[string][]balance.Node{
+		"mixed": randomNodes(rand.New(rand.NewPCG(13, 14)), 200),
+		"equal": nodesOf(200, 1000, 1000),
+	} {
+		c := newTestCluster(t, shippedPolicy(t), nodes)
+		ranking, order := c.rank(podOf(100, 100)), c.all()
+		ranking.Sort(order)
+		scores := ranking.Scores(order)
+		if scores[0] != 100 || scores[1] == 100 || !slices.IsSortedFunc(scores, func(a, b int64) int { return int(b - a) }) {
+			t.Errorf("%s: scores from the cheapest node on = %v", name, scores)
+		}
+	}
+}
+
+func TestRankingAllocatesNothingForEachNode(t *testing.T) {
+	allocations := func(nodes int) float64 {
+		c := newTestCluster(t, shippedPolicy(t), randomNodes(rand.New(rand.NewPCG(1, 1)), nodes))
+		c.Observe(podOf(6000, 20000))
+		return testing.AllocsPerRun(50, func() { c.place(podOf(100, 200, 300)) })
+	}
+	if small, large := allocations(500), allocations(5000); large > small {
+		t.Errorf("a pod allocates %v times among 5,000 nodes, and %v times among 500", large, small)
+	}
+}
+
+func TestNoPlacementBeatsTheLowerBound(t *testing.T) {
+	for name, norm := range everyNorm {
+		rng := rand.New(rand.NewPCG(15, 16))
+		for range 50 {
+			nodes := randomNodes(rng, 12)
+			// A few giants that take all the load can bring a norm below the mean.
+			giant := nodesOf(1, 8000<<rng.IntN(12), 1, 1)
+			giant[0].Requests[0].Value = giant[0].Allocatable[0].Value * 9 / 10
+			s := newTestCluster(t, policyWith(t, norm), nodes, giant).Summary()
+			for _, r := range s.Resources {
+				if !(r.LowerBound > 0 && r.LowerBound <= r.Norm+1e-12 && r.Norm <= s.Objective) {
+					t.Fatalf("%s: %+v in %+v", name, r, s)
+				}
+			}
+		}
+		even := newTestCluster(t, policyWith(t, norm), nodesOf(12, 1000))
+		for node := range even.nodes {
+			even.add(node, podOf(400), 1)
+		}
+		if s := even.Summary(); math.Abs(s.Objective-0.4) > 1e-9 || math.Abs(s.LowerBound-0.4) > 1e-9 {
+			t.Errorf("%s: equal nodes at 40 %% give %+v", name, s)
+		}
+	}
+}
