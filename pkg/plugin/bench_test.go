@@ -1,0 +1,52 @@
+package plugin
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"k8s.io/klog/v2"
+
+	"github.com/gradstable/gradstable/internal/peers"
+)
+
+// BenchmarkFullCluster times scheduling cycles among 5,000 nodes, over the stock
+// scheduler's in the same run. Pass -cpu 1 to compare CPU time.
+func BenchmarkFullCluster(b *testing.B) {
+	for _, pods := range []int{15_000, 150_000} {
+		b.Run(fmt.Sprint(pods, "pods"), func(b *testing.B) {
+			rng := rand.New(rand.NewPCG(1, 1))
+			schedulers := []*testScheduler{newTestScheduler(b, nil), newSchedulerFrom(b, peers.Stock, nil)}
+			for i := range 5000 {
+				node := makeNode(i, 32<<rng.IntN(3)).Obj()
+				schedulers[0].addNodes(node)
+				schedulers[1].addNodes(node)
+			}
+			for i := range pods {
+				pod := makePod(fmt.Sprint("running-", i), 100+rng.IntN(1000)).Node(nodeName(i % 5000)).Obj()
+				for _, s := range schedulers {
+					must(b, s.Cache.AddPod(klog.Logger{}, pod))
+				}
+			}
+			var spent [2]time.Duration
+			cycle := func(i int) {
+				pod := makePod(fmt.Sprint("new-", i), 100+rng.IntN(8000)).Obj()
+				for j, s := range schedulers {
+					start := time.Now()
+					s.bind(pod, s.choose(pod).SuggestedHost)
+					spent[j] += time.Since(start)
+				}
+			}
+			cycle(-1) // The first cycle reads every running pod.
+			first := spent
+			spent = [2]time.Duration{}
+			for i := 0; b.Loop(); i++ {
+				cycle(i)
+			}
+			b.ReportMetric(float64(spent[0])/float64(spent[1]), "time/stock")
+			b.ReportMetric(float64(spent[0].Microseconds())/float64(b.N), "µs/pod")
+			b.ReportMetric(float64(first[0].Milliseconds()), "ms/first-pod")
+		})
+	}
+}
