@@ -48,6 +48,9 @@ func parseName(cell string) (string, error) {
 	if name == "" {
 		return "", errors.New("the name is empty")
 	}
+	if name == "total" || name == "totals" || name == "sum" {
+		return "", fmt.Errorf("%q looks like a spreadsheet's row of totals; delete the row, or rename it", cell)
+	}
 	if len(validation.IsDNS1123Subdomain(name)) > 0 {
 		return "", fmt.Errorf("name %.80q is not a Kubernetes name: use up to 253 letters, digits, '-' and '.'", cell)
 	}

@@ -116,12 +116,22 @@ func readRows(file string, text []byte, what string, limit int, other []string, 
 				column, strings.Join(other, ", "))
 		}
 	}
-	lines := map[string]int{}
-	r := row{other: map[string]string{}}
-	err = t.each(func(line int, cells []string) (err error) {
-		if len(lines) == limit {
+	// Counting rows is far quicker than building their objects.
+	rows := 0
+	if err := t.each(func(int, []string) error {
+		if rows++; rows > limit {
 			return fmt.Errorf("more than the limit of %d %s", limit, what)
 		}
+		return nil
+	}); err != nil {
+		return err
+	}
+	if rows == 0 {
+		return fmt.Errorf("%s: no %s below the header", file, what)
+	}
+	lines := make(map[string]int, rows)
+	r := row{other: map[string]string{}}
+	return t.each(func(line int, cells []string) (err error) {
 		r.resources = v1.ResourceList{}
 		for i, column := range t.columns {
 			switch {
@@ -145,8 +155,4 @@ func readRows(file string, text []byte, what string, limit int, other []string, 
 		lines[r.name] = line
 		return visit(r)
 	})
-	if err == nil && len(lines) == 0 {
-		return fmt.Errorf("%s: no %s below the header", file, what)
-	}
-	return err
 }

@@ -86,6 +86,7 @@ func TestLoadNamesFileAndLine(t *testing.T) {
 		{nodes: "a,1\nb,2\n", want: "nodes.csv: no header"},
 		{nodes: "name,cpu\n", want: "nodes.csv: no nodes below the header"},
 		{nodes: "name,cpu\n<b>,1\n", want: `nodes.csv:2: name "<b>" is not a Kubernetes name`},
+		{nodes: "name,cpu\na,1\nTotal,1\n", want: `nodes.csv:3: "Total" looks like a spreadsheet's row of totals`},
 		{nodes: "name,cpu\n,1\n", want: "nodes.csv:2: the name is empty"},
 		{nodes: "name,cpu\na,1,5\n", want: `nodes.csv:2: cell 3, "5", is under no column`},
 		{nodes: "name,cpu,memory\na,1\n", want: `nodes.csv:2: the row ends before the column "memory"`},

@@ -25,7 +25,9 @@ type table struct {
 	columns []string
 	// headerLine is the header's line number, counted from 1.
 	headerLine int
-	reader     *csv.Reader
+	// body is the text below the header.
+	body      []byte
+	separator rune
 }
 
 func newTable(file string, text []byte) (*table, error) {
@@ -42,7 +44,7 @@ func newTable(file string, text []byte) (*table, error) {
 				cells[i] = columnName(cell)
 			}
 			if err == nil && slices.Contains(cells, "name") && slices.ContainsFunc(cells, isKnownColumn) {
-				t := &table{file: file, columns: cells, headerLine: line, reader: newCSVReader(text[len(raw):], separator)}
+				t := &table{file: file, columns: cells, headerLine: line, body: text[len(raw):], separator: separator}
 				return t, t.checkHeader()
 			}
 		}
@@ -74,8 +76,8 @@ func (t *table) checkHeader() error {
 // each calls visit with the line number and cells of every row that is not
 // blank. There is a cell for each column.
 func (t *table) each(visit func(line int, cells []string) error) error {
-	for {
-		cells, err := t.reader.Read()
+	for reader := newCSVReader(t.body, t.separator); ; {
+		cells, err := reader.Read()
 		var parseErr *csv.ParseError
 		switch {
 		case errors.Is(err, io.EOF):
@@ -85,7 +87,7 @@ func (t *table) each(visit func(line int, cells []string) error) error {
 		case err != nil:
 			return fmt.Errorf("%s: %w", t.file, err)
 		}
-		line, _ := t.reader.FieldPos(0)
+		line, _ := reader.FieldPos(0)
 		line += t.headerLine
 		blank := true
 		for i := range cells {

@@ -70,6 +70,9 @@ func NewReader(r io.Reader, limit int64) io.Reader {
 			return failed{fmt.Errorf("not text but %s", what)}
 		}
 	}
+	if bytes.HasPrefix(head, []byte("```")) {
+		return failed{errors.New("line 1: a Markdown code fence; delete the lines that start with ```")}
+	}
 	if wide := wideEncoding(head); wide != nil {
 		return transform.NewReader(wide.NewDecoder().Reader(raw), &cleaner{})
 	}

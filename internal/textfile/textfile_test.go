@@ -42,6 +42,7 @@ func TestEveryEncodingReadsAlike(t *testing.T) {
 func TestErrorsNameTheCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"a\r\ncaf\xe9\n":         "f: line 2: byte 0xe9 is not UTF-8",
+		"```yaml\n":              "f: line 1: a Markdown code fence",
 		"abcd\x00":               "f: line 1: a zero byte",
 		"PK\x03\x04rest":         "f: not text but a ZIP archive or a spreadsheet",
 		"\x1f\x8b\x08\x00":       "f: not text but a gzip archive",
