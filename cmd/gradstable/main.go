@@ -5,6 +5,8 @@ package main
 import (
 	"os"
 
+	_ "k8s.io/client-go/plugin/pkg/client/auth/oidc" // As kubectl, for kubeconfigs with this provider.
+
 	"github.com/gradstable/gradstable/internal/cli"
 )
 

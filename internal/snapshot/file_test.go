@@ -85,6 +85,7 @@ func TestErrorsNameFileAndLine(t *testing.T) {
 		pod("  name: p", "\tname: p"):      "f:7: not valid YAML",
 		pod("name: p", "namespace: x"):     "f:5: metadata.name is missing",
 		pod("kind: Pod", "apiVersion: v1"): "f:5: the object has no kind",
+		pod("name: p", `name: "\e[2J"`):    `f:7: "Pod default/\x1b[2J" has a control character`,
 		pod("spec:", "spek:"):              "f:5: Pod default/p has no containers",
 		pod("name: p", "name: p\n  creationTimestamp: 2026-01-02T00:00:00Z\n  deletionTimestamp: 2026-01-01T00:00:00Z"): "f:9: Pod default/p is deleted before it is created",
 		"NAME STATUS\nn Ready\n":                                                       "f:1: not a Kubernetes object",

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode"
 
 	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
@@ -96,6 +97,10 @@ func (s *Snapshot) add(obj runtime.Object, from origin) error {
 		}
 	}
 	id := identity(obj)
+	// Names are printed, and must not steer a terminal or break a table.
+	if strings.ContainsFunc(id, unicode.IsControl) {
+		return fmt.Errorf("%s: %q has a control character in its name", from("metadata", "name"), id)
+	}
 	if first, ok := s.seen[id]; ok {
 		return fmt.Errorf("%s: duplicate %s, first at %s", from(), id, first)
 	}
