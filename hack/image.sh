@@ -30,8 +30,8 @@ local_builder() {
   ln -s "$(go env GOCACHE)" "$root/fs/cache"
   cached_packages | sed 's|^|cache/|' | sort -u >"$root/cached"
   # Each step of the build walks this tree on some storage drivers, so it is kept small.
-  tar -c --dereference --hard-dereference -C "$root/fs" --exclude=go/{api,doc,test,src/cmd} \
-    --exclude={testdata,'*_test.go'} \
+  tar -c --dereference --hard-dereference -C "$root/fs" \
+    --exclude={testdata,'*_test.go'} --anchored --exclude=go/{api,doc,test,src/cmd} \
     $(ls "$root/fs" | grep -vx cache) -T "$root/cached"
 }
 
