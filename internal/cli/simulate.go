@@ -21,6 +21,9 @@ import (
 // currentName is the row for today's placement.
 const currentName = "current"
 
+// ballastBytes is about three times the heap of a fleet of 1,500 nodes.
+const ballastBytes = 128 << 20
+
 type simulateOptions struct {
 	source
 	live, services, shuffle bool
@@ -78,6 +81,10 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 		return err
 	}
 
+	// Scoring makes much garbage beside a small heap. Memory that is never touched
+	// spaces out collections, which saves a fifth of the CPU; unlike a higher
+	// GOGC, it does not multiply the memory that a large cluster takes.
+	defer runtime.KeepAlive(make([]byte, ballastBytes))
 	runs := make([]report.Run, len(schedulers))
 	var done atomic.Int64
 	stop := status.show(func() string {

@@ -108,7 +108,7 @@ func (c *Comparison) loadPlots(legend bool) []*plot.Plot {
 			line.StepStyle = plotter.PostStep
 			p.Add(line)
 			if legend && len(plots) == 0 {
-				p.Legend.Left = true
+				p.Legend.Top, p.Legend.YOffs = true, -1
 				p.Legend.Add(run.Name, line)
 			}
 		}
