@@ -1,6 +1,8 @@
 package kube
 
 import (
+	"iter"
+
 	v1 "k8s.io/api/core/v1"
 
 	"github.com/gradstable/gradstable/pkg/balance"
@@ -29,6 +31,7 @@ type Mirror[N NodeInfo[R, P], R Resource, P PodInfo] struct {
 	// PodUsage returns a running pod's usage.
 	PodUsage func(P) balance.Usage
 
+	nodes       []N
 	generations []int64
 	index       map[string]int
 	seeded      bool
@@ -40,6 +43,7 @@ func (m *Mirror[N, R, P]) Index() map[string]int { return m.index }
 
 // Sync brings the Balancer up to date with all of the snapshot's nodes.
 func (m *Mirror[N, R, P]) Sync(nodes []N) {
+	m.nodes = nodes
 	if len(nodes) != len(m.generations) {
 		m.reset(nodes)
 		return
@@ -65,6 +69,10 @@ func (m *Mirror[N, R, P]) Distrust() {
 
 // Arrive tells headroom of a pod that is to be scheduled, unless it has heard of it before.
 func (m *Mirror[N, R, P]) Arrive(pod *v1.Pod, converted balance.Pod) {
+	if !m.seeded { // After a restart, the running pods tell which sizes come.
+		m.seeded = true
+		m.Balancer.Recall(m.running(pod.Spec.SchedulerName))
+	}
 	if !retried(pod) && !Pinned(pod) {
 		m.Balancer.Observe(converted)
 	}
@@ -78,20 +86,26 @@ func (m *Mirror[N, R, P]) reset(nodes []N) {
 		m.generations[i], m.index[converted[i].Name] = info.GetGeneration(), i
 	}
 	m.Balancer.Reset(converted)
-	if m.seeded {
-		return
-	}
-	// After a restart, the running pods tell which sizes come.
-	m.seeded = true
-	m.Balancer.Recall(func(yield func(balance.Pod) bool) {
-		for _, info := range nodes {
+}
+
+// running yields the sizes of the running pods that name a scheduler.
+func (m *Mirror[N, R, P]) running(scheduler string) iter.Seq[balance.Pod] {
+	return func(yield func(balance.Pod) bool) {
+		for _, info := range m.nodes {
+			node := convert[N, R, P](info)
 			for _, running := range info.GetPods() {
-				if pod := running.GetPod(); !Pinned(pod) && !yield(Pod(pod, m.PodUsage(running))) {
+				pod := running.GetPod()
+				if pod.Spec.SchedulerName != scheduler || Pinned(pod) {
+					continue
+				}
+				// A pod where none like it could go now says little of the pods to come.
+				size := Pod(pod, m.PodUsage(running))
+				if !node.Cordoned && (size.Tolerant || !node.Tainted) && !yield(size) {
 					return
 				}
 			}
 		}
-	})
+	}
 }
 
 func convert[N NodeInfo[R, P], R Resource, P PodInfo](info N) balance.Node {

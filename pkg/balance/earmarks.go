@@ -1,22 +1,23 @@
 package balance
 
-import (
-	"slices"
-)
+import "slices"
 
-var (
+const (
 	// earmarkShapes is how many shapes, the most important, get nodes earmarked.
-	earmarkShapes = int(Knob("fn", 8))
+	earmarkShapes = 12
 	// earmarkShare is the part of a future pod's loss that the present pod pays.
 	// The future pod is less sure to come, and may find another node freed.
-	earmarkShare = Knob("f", 0.5)
+	earmarkShare = 0.5
 	// The plan is drawn up again when one node in replanAfter has changed, so its
 	// cost for each change does not depend on the size of the cluster.
-	replanAfter = int(Knob("fevery", 16))
+	replanAfter = 16
 	// A pod that raises a node's gradient by less than the exponential of this is
-	// about as cheap on any cool node, and needs no earmark.
-	leastBend = Knob("bend", 0.5)
-	fA = Knob("fa", 1)
+	// about as cheap on any cool node, and needs no earmark. Nor does a size that
+	// has come only once.
+	leastBend = 0.5
+	// Cool room is kept for horizon times as many pods as bare room is. It costs
+	// less to keep, since smaller pods may still use part of it.
+	horizon = 2
 )
 
 // earmarks keeps cool room for large pods. Headroom alone sees to it that such a
@@ -69,7 +70,7 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 	for row := range rows {
 		e.mark[row], e.savings[row] = noMark, 0
 	}
-	large := slices.DeleteFunc(slices.Clone(t.list), func(s *shape) bool { return s.size*p.inner < leastBend })
+	large := slices.DeleteFunc(slices.Clone(t.list), func(s *shape) bool { return s.size*p.inner < leastBend || s.seen <= 1 })
 	slices.SortStableFunc(large, func(a, b *shape) int { return byImportance(b, a) })
 	var fitting []int
 	for _, s := range large[:min(len(large), earmarkShapes)] {
@@ -85,7 +86,7 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 		}
 		sorted := slices.Clone(e.costs)
 		slices.Sort(sorted)
-		pl.cutoff = sorted[min(int(fA*s.expected()), len(sorted)-1)]
+		pl.cutoff = sorted[min(int(horizon*t.expected(s)), len(sorted)-1)]
 		for i, row := range fitting {
 			if saving := pl.cutoff - e.costs[i]; saving > e.savings[row] {
 				e.mark[row], e.savings[row] = int8(len(e.plans)), saving

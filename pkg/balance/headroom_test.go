@@ -59,6 +59,29 @@ func TestHeadroomKeepsCoolRoom(t *testing.T) {
 	}
 }
 
+func TestHeadroomDoesNotFillNodesFarAboveTheMean(t *testing.T) {
+	c := newTestCluster(t, shippedPolicy(t), nodesOf(10, 16000, 64000))
+	c.Recall(slices.Values(slices.Repeat([]balance.Pod{podOf(16000, 1000)}, 4)))
+	for range 100 {
+		c.place(podOf(500, 100))
+	}
+	if u := c.utilization(0); slices.Min(u) != 0 || slices.Max(u) > 0.7 {
+		t.Errorf("CPU = %v, want some nodes kept free and none above 0.7", u)
+	}
+}
+
+func TestOneFullNodeDoesNotLetFaintScarcityDecide(t *testing.T) {
+	c := newTestCluster(t, shippedPolicy(t), nodesOf(12, 16000, 64000))
+	c.add(0, podOf(16000, 1000), 1)
+	c.Observe(podOf(4000, 100))
+	for range 66 {
+		c.place(podOf(500, 100))
+	}
+	if counts := c.podCounts()[1:]; slices.Max(counts)-slices.Min(counts) > 2 {
+		t.Errorf("pods on the other nodes = %v", counts)
+	}
+}
+
 func TestRoomOnUnusableNodesIsNoHeadroom(t *testing.T) {
 	spare := nodesOf(200, 32000, 128000)
 	for i := range spare {

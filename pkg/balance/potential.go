@@ -9,21 +9,21 @@ import (
 	"github.com/gradstable/gradstable/pkg/norms"
 )
 
-var (
+const (
 	// leastEstimate is the floor of OPT̂. Without it, the first pods of an empty
 	// cluster would make Ψ arbitrarily steep.
-	leastEstimate = Knob("floor", 0.3)
+	leastEstimate = 0.3
 	// estimateStep is the factor by which OPT̂ moves. Each move rebuilds the tables.
 	estimateStep = 1.1
-	// ceiling, in multiples of OPT̂, is the load above which Ψ is continued as a
-	// straight line. That is at least 150 %, which only stand-ins or a broken node reach.
+	// ceiling, in multiples of OPT̂, is where the tables end. A node above it is
+	// priced at the ceiling, and dearer in proportion to its excess. That is at least
+	// 150 %, which only stand-ins or a broken node reach.
 	ceiling = 5.0
 	// practicalDelta is δ above the paper's sharpness. Top-k's gradient falls like
 	// exp(−δ·rank/k), so only a δ near 1 looks at about k nodes.
-	practicalDelta = Knob("delta", 0.9)
-	paperDelta     = 0.25
-	outerRatio     = Knob("outer", 1)
-	capPower       = Knob("cap", 0)
+	practicalDelta = 0.9
+	// paperDelta is δ in the paper's proof.
+	paperDelta = 0.25
 )
 
 // potential is Ψ: the softmax of one term for each part of each resource's gauge.
@@ -192,7 +192,7 @@ func (p *potential) rescale(estimate float64) error {
 			terms = append(terms, t)
 		}
 	}
-	p.terms, p.estimate, p.inner, p.outer = terms, estimate, inner, epsilon*outerRatio
+	p.terms, p.estimate, p.inner, p.outer = terms, estimate, inner, epsilon
 	if paper {
 		p.outer = epsilon / (2 * alpha)
 	}
@@ -205,6 +205,32 @@ func (p *potential) loadsOf(dst []float64, usage Usage) []float64 {
 		dst = append(dst, float64(usage.load(p.terms[i].name)))
 	}
 	return dst
+}
+
+// aboveEstimate returns how far a row would be above OPT̂ with loads added, in the
+// worst of the resources that they add to.
+func (p *potential) aboveEstimate(row int, loads []float64) float64 {
+	heat := 0.0
+	for i, amount := range loads {
+		t := &p.terms[i]
+		if c := t.coordinate[row]; c >= 0 && amount > 0 {
+			heat = max(heat, t.weight*(t.at(c)+amount*t.perUnit[c]))
+		}
+	}
+	return (heat - p.estimate) / p.heaviest
+}
+
+// slope returns the derivative of Ψ when all of a row's utilisations grow alike.
+func (p *potential) slope(row int) float64 {
+	const step = 1e-4 // small beside 1/ε, and well above rounding
+	slope := 0.0
+	for i := range p.terms {
+		t := &p.terms[i]
+		if c := t.coordinate[row]; c >= 0 {
+			slope += t.share * t.gain * max(t.tracker.Marginal(int(c), step), 0) / step
+		}
+	}
+	return slope
 }
 
 // marginal returns ΔΨ for adding loads, by term, to a row.
@@ -235,9 +261,6 @@ func (p *potential) rise(row int, loads []float64) float64 {
 			step, excess = min(step, t.limit), at+step-t.limit
 		}
 		if marginal := t.tracker.Marginal(int(c), step); marginal > 0 {
-			if capPower != 0 {
-				marginal *= float64(t.holders)/(t.total*t.perUnit[c])
-			}
 			rise += t.share * expm1(p.outer*t.gain*marginal) * (1 + excess)
 		}
 	}

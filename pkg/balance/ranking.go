@@ -25,8 +25,9 @@ func (r *Ranking) start(b *Balancer, pod Pod) {
 	r.demands, _ = r.fleet.demands(r.demands[:0], pod.Requests)
 	r.loads = r.potential.loadsOf(r.loads[:0], pod.Usage)
 	r.both = append(r.both[:0], r.loads...)
-	// Ψ's gradient adds up to about 1 over the nodes.
-	r.exchange = 1 / float64(max(len(r.fleet.nodes), 1))
+	if len(r.headroom.scarce) > 0 {
+		r.exchange = r.exchangeRate(pod.Tolerant)
+	}
 }
 
 // candidate is a row with its cost.
@@ -45,7 +46,7 @@ func byCost(a, b candidate) int {
 
 // priced returns a row with its whole cost, which is never below marginal, its ΔΨ.
 func (r *Ranking) priced(row int, marginal float64) candidate {
-	cost := marginal + r.exchange*r.headroom.cost(row, r.demands) + r.regret(row, marginal)
+	cost := marginal + r.slotCost(row) + r.regret(row, marginal)
 	return candidate{cost: cost, row: int32(row), pods: r.fleet.nodes[row].pods}
 }
 

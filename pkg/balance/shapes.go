@@ -7,17 +7,17 @@ import (
 	"slices"
 )
 
-var (
+const (
 	// maxShapes bounds the memory, and the work for each pod and each change of a node.
 	maxShapes = 128
 	// A shape's count halves with every halfLife pods that arrive, and the shape
 	// is dropped when the count falls below forgotten. A size seen once so lasts
 	// for about 17,000 pods, and one seen a thousand times for about 66,000.
-	halfLife  = Knob("half", 5000)
+	halfLife  = 5000.0
 	forgotten = 0.1
 	// Pods within this ratio of each other, in every resource, share a shape. In a
 	// full table a pod may join a shape that is up to crowded times as large.
-	alike   = Knob("alike", 1.1)
+	alike   = 1.25
 	crowded = 2.0
 )
 

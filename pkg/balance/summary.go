@@ -108,7 +108,7 @@ func (b *Balancer) Headroom() Headroom {
 	h := Headroom{Shapes: len(b.headroom.list), Scarce: len(b.headroom.scarce)}
 	for _, s := range b.headroom.list {
 		if s.demands != nil {
-			h.Pressure = max(h.Pressure, s.pressure())
+			h.Pressure = max(h.Pressure, b.headroom.pressure(s))
 		}
 	}
 	return h

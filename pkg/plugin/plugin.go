@@ -13,6 +13,7 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/klog/v2"
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
@@ -32,6 +33,8 @@ type gradStable struct {
 	handle  fwk.Handle
 	profile string
 	policy  balance.Policy
+	// verbose is -v=4. The logger that the framework hands to Score is at 4 already.
+	verbose klog.Logger
 
 	mu     sync.Mutex // held while the mirror changes, which a metrics scrape must not see
 	mirror kube.Mirror[fwk.NodeInfo, fwk.Resource, fwk.PodInfo]
@@ -50,7 +53,7 @@ func New(ctx context.Context, obj runtime.Object, handle fwk.Handle) (fwk.Plugin
 	if err != nil {
 		return nil, err
 	}
-	pl := &gradStable{handle: handle, profile: handle.ProfileName(), policy: args.Policy()}
+	pl := &gradStable{handle: handle, profile: handle.ProfileName(), policy: args.Policy(), verbose: klog.FromContext(ctx).V(4)}
 	if pl.mirror.Balancer, err = balance.New(pl.policy); err != nil {
 		return nil, err
 	}
@@ -71,6 +74,7 @@ func podUsage(info fwk.PodInfo) balance.Usage {
 
 // state is what the plugin knows during one pod's cycle.
 type state struct {
+	verbose klog.Logger
 	pod     balance.Pod
 	nodes   []fwk.NodeInfo
 	index   map[string]int // into nodes
@@ -121,10 +125,11 @@ func (pl *gradStable) prepare(cycle fwk.CycleState, pod *v1.Pod) (*state, error)
 	}
 	pl.mirror.Sync(nodes)
 	s := &state{
-		pod:    kube.Pod(pod, podUsage(&framework.PodInfo{Pod: pod})),
-		nodes:  nodes,
-		index:  pl.mirror.Index(),
-		limits: pl.mirror.Balancer.Limits(),
+		verbose: pl.verbose,
+		pod:     kube.Pod(pod, podUsage(&framework.PodInfo{Pod: pod})),
+		nodes:   nodes,
+		index:   pl.mirror.Index(),
+		limits:  pl.mirror.Balancer.Limits(),
 	}
 	pl.mirror.Arrive(pod, s.pod)
 	if s.ranking, err = pl.mirror.Balancer.Rank(s.pod); err != nil {

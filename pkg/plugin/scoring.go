@@ -22,7 +22,7 @@ func (*gradStable) Score(context.Context, fwk.CycleState, *v1.Pod, fwk.NodeInfo)
 func (pl *gradStable) ScoreExtensions() fwk.ScoreExtensions { return pl }
 
 // NormalizeScore gives 100 to the cheapest node alone, and less to dearer ones.
-func (pl *gradStable) NormalizeScore(ctx context.Context, cycle fwk.CycleState, pod *v1.Pod, scores fwk.NodeScoreList) *fwk.Status {
+func (pl *gradStable) NormalizeScore(_ context.Context, cycle fwk.CycleState, pod *v1.Pod, scores fwk.NodeScoreList) *fwk.Status {
 	s, err := pl.stateFor(cycle, pod)
 	if err != nil {
 		return fwk.AsStatus(err)
@@ -37,22 +37,21 @@ func (pl *gradStable) NormalizeScore(ctx context.Context, cycle fwk.CycleState, 
 	for i, score := range s.ranking.Scores(nodes) {
 		scores[i].Score = score
 	}
-	logBest(ctx, pod, s.ranking, nodes)
+	s.logBest(pod, nodes)
 	return nil
 }
 
 // logBest writes the pod's one line at -v=4. It reorders nodes.
-func logBest(ctx context.Context, pod *v1.Pod, ranking *balance.Ranking, nodes []int) {
+func (s *state) logBest(pod *v1.Pod, nodes []int) {
 	const shown = 3
-	logger := klog.FromContext(ctx).V(4)
-	if !logger.Enabled() {
+	if !s.verbose.Enabled() {
 		return
 	}
-	ranking.Sort(nodes)
+	s.ranking.Sort(nodes)
 	var best []string
 	var bottleneck balance.ResourceExplanation
 	for _, node := range nodes[:min(len(nodes), shown)] {
-		e := ranking.Explain(node)
+		e := s.ranking.Explain(node)
 		var text strings.Builder
 		fmt.Fprintf(&text, "%s: psi=%.3g headroom=%.3g", e.Node, e.Psi, e.Headroom)
 		for _, r := range e.Resources {
@@ -63,5 +62,5 @@ func logBest(ctx context.Context, pod *v1.Pod, ranking *balance.Ranking, nodes [
 		}
 		best = append(best, text.String())
 	}
-	logger.Info("GradStable ranked nodes", "pod", klog.KObj(pod), "scored", len(nodes), "bottleneck", bottleneck.Name, "best", best)
+	s.verbose.Info("GradStable ranked nodes", "pod", klog.KObj(pod), "scored", len(nodes), "bottleneck", bottleneck.Name, "best", best)
 }

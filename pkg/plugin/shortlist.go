@@ -11,13 +11,11 @@ import (
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 	"k8s.io/utils/ptr"
-
-	"github.com/gradstable/gradstable/pkg/balance"
 )
 
 // shortlistSize leaves default spreading and image locality a choice, among nodes
 // that are all nearly the coolest.
-var shortlistSize = int(balance.Knob("short", 16))
+const shortlistSize = 16
 
 // Accelerate makes sched send only the plugin's best nodes through the other
 // plugins. Call it once, before sched runs, with the profiles that sched was made from.
@@ -84,7 +82,7 @@ func (f *shortlisting) shortlist(ctx context.Context, cycle fwk.CycleState, pod 
 		return nil
 	}
 	if len(nodes) == 1 { // The framework does not score a single node.
-		logBest(ctx, pod, s.ranking, nodes)
+		s.logBest(pod, nodes)
 	}
 	names := make(sets.Set[string], len(nodes))
 	for _, node := range nodes {
