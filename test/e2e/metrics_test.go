@@ -148,7 +148,10 @@ func TestVerboseLogExplainsEachPodInOneLine(t *testing.T) {
 			t.Fatalf("-v=%d gave %d lines, want %d: %q", c.level, len(lines), c.lines, lines)
 		}
 		for _, line := range lines {
-			e.wantMention(line, pod, `best=["`+nodes[0], `bottleneck="cpu"`, "cpu=0%->10%", "psi=", "headroom=")
+			e.wantMention(line, pod, `best=["`+nodes[0], `bottleneck="cpu"`, "cpu=0%", "10% memory=", "psi=", "headroom=")
+			if strings.Contains(line, `\u00`) {
+				t.Errorf("an escape makes the line hard to read: %s", line)
+			}
 		}
 	}
 }
