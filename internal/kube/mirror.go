@@ -30,6 +30,9 @@ type Mirror[N NodeInfo[R, P], R Resource, P PodInfo] struct {
 	Balancer *balance.Balancer
 	// PodUsage returns a running pod's usage.
 	PodUsage func(P) balance.Usage
+	// Unchanged, if set, is a faster way to count the leading nodes that have the
+	// given generations. It may count too few.
+	Unchanged func(nodes []N, generations []int64) int
 
 	nodes       []N
 	generations []int64
@@ -49,15 +52,23 @@ func (m *Mirror[N, R, P]) Sync(nodes []N) {
 		return
 	}
 	// No two states of any nodes share a generation, so a list in a new order shows too.
-	for i, info := range nodes {
-		if generation := info.GetGeneration(); generation != m.generations[i] {
-			if !m.Balancer.Update(i, convert[N, R, P](info)) {
-				m.reset(nodes)
-				return
-			}
-			m.generations[i] = generation
+	for i := m.nextChanged(0); i < len(nodes); i = m.nextChanged(i + 1) {
+		if !m.Balancer.Update(i, convert[N, R, P](nodes[i])) {
+			m.reset(nodes)
+			return
 		}
+		m.generations[i] = nodes[i].GetGeneration()
 	}
+}
+
+func (m *Mirror[N, R, P]) nextChanged(i int) int {
+	if m.Unchanged != nil {
+		return i + m.Unchanged(m.nodes[i:], m.generations[i:])
+	}
+	for i < len(m.nodes) && m.nodes[i].GetGeneration() == m.generations[i] {
+		i++
+	}
+	return i
 }
 
 // Distrust makes the next Sync read every node, whatever its generation.

@@ -11,10 +11,10 @@ import (
 // so that a node which advertises thousands cannot multiply the memory in use.
 const maxColumns = 32
 
-// fleet holds the nodes in flat arrays. It orders them by group, then by
-// capacity, then by name: groups are ranges, equal nodes share arithmetic, and
-// ties break the same way whatever order the caller's list has. A node's place
-// in that order is its row.
+// fleet holds the nodes in flat arrays. It orders them by group, then from the
+// largest down, then by name: groups are ranges, a search meets cheap nodes early,
+// equal nodes share arithmetic, and ties break the same way whatever order the
+// caller's list has. A node's place in that order is its row.
 type fleet struct {
 	rows    []int32 // by the caller's index
 	nodes   []row
@@ -49,7 +49,7 @@ func newFleet(resources []Resource, nodes []Node) *fleet {
 	slices.SortFunc(f.nodes, func(a, b row) int {
 		order := cmp.Compare(a.group, b.group)
 		for i := 0; order == 0 && i < len(resources); i++ {
-			order = cmp.Compare(nodes[a.index].Allocatable.Of(names[i]), nodes[b.index].Allocatable.Of(names[i]))
+			order = cmp.Compare(nodes[b.index].Allocatable.Of(names[i]), nodes[a.index].Allocatable.Of(names[i]))
 		}
 		return cmp.Or(order, cmp.Compare(a.name, b.name), cmp.Compare(a.index, b.index))
 	})
@@ -165,8 +165,7 @@ func (r *row) open(tolerant bool) bool { return !r.cordoned && (tolerant || !r.t
 
 // couldHold reports whether some node would take the demands if it were empty.
 func (f *fleet) couldHold(demands []demand, tolerant bool) bool {
-	// Each group ends with its largest nodes.
-	for row := len(f.nodes) - 1; row >= 0; row-- {
+	for row := range f.nodes {
 		if (tolerant || !f.nodes[row].tainted) && !slices.ContainsFunc(demands, func(d demand) bool { return d.allocatable[row] < d.amount }) {
 			return len(demands) > 0
 		}

@@ -57,7 +57,7 @@ func New(ctx context.Context, obj runtime.Object, handle fwk.Handle) (fwk.Plugin
 	if pl.mirror.Balancer, err = balance.New(pl.policy); err != nil {
 		return nil, err
 	}
-	pl.mirror.PodUsage = podUsage
+	pl.mirror.PodUsage, pl.mirror.Unchanged = podUsage, unchanged
 	pl.exportMetrics(ctx)
 	return pl, nil
 }
@@ -70,6 +70,17 @@ func (*gradStable) Name() string { return Name }
 func podUsage(info fwk.PodInfo) balance.Usage {
 	size := info.CalculateResource()
 	return kube.Usage(size.Resource, 1, size.Non0CPU, size.Non0Mem)
+}
+
+// unchanged reads generations without a call through the interface. Nearly every
+// read misses the CPU's cache, and in so tight a loop the misses overlap.
+func unchanged(nodes []fwk.NodeInfo, generations []int64) int {
+	for i, node := range nodes {
+		if info, ok := node.(*framework.NodeInfo); !ok || info.Generation != generations[i] {
+			return i
+		}
+	}
+	return len(nodes)
 }
 
 // state is what the plugin knows during one pod's cycle.
