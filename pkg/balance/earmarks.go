@@ -1,6 +1,9 @@
 package balance
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// earmarkShapes is how many shapes, the most important, get nodes earmarked.
@@ -11,6 +14,8 @@ const (
 	// The plan is drawn up again when one node in replanAfter has changed, so its
 	// cost for each change does not depend on the size of the cluster.
 	replanAfter = 16
+	// Up to this many nodes a plan is cheap enough to draw up for every pod.
+	alwaysReplan = 128
 	// A pod that raises a node's gradient by less than the exponential of this is
 	// about as cheap on any cool node, and needs no earmark. Nor does a size that
 	// has come only once.
@@ -34,7 +39,9 @@ type earmarks struct {
 	changes int    // of nodes, since the plans were made
 	drawn   *term  // the first of the terms that the plans were made for
 
-	savings, costs []float64 // scratch
+	// Scratch of refresh:
+	savings, costs, sorted []float64
+	fitting                []int
 }
 
 const (
@@ -62,7 +69,7 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 		e.plans = nil
 		return
 	}
-	if e.drawn == &p.terms[0] && e.changes*replanAfter <= rows {
+	if rows > alwaysReplan && e.drawn == &p.terms[0] && e.changes*replanAfter <= rows {
 		return
 	}
 	e.drawn, e.changes, e.plans = &p.terms[0], 0, e.plans[:0]
@@ -72,22 +79,21 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 	}
 	large := slices.DeleteFunc(slices.Clone(t.list), func(s *shape) bool { return s.size*p.inner < leastBend || s.seen <= 1 })
 	slices.SortStableFunc(large, func(a, b *shape) int { return byImportance(b, a) })
-	var fitting []int
 	for _, s := range large[:min(len(large), earmarkShapes)] {
 		pl := plan{shape: s, loads: p.loadsOf(nil, Usage{Requests: s.requests})}
-		e.costs, fitting = e.costs[:0], fitting[:0]
+		e.costs, e.fitting = e.costs[:0], e.fitting[:0]
 		for row := range rows {
 			if pl.fitsOn(t.fleet, row) {
-				e.costs, fitting = append(e.costs, p.marginal(row, pl.loads)), append(fitting, row)
+				e.costs, e.fitting = append(e.costs, p.marginal(row, pl.loads)), append(e.fitting, row)
 			}
 		}
-		if len(fitting) == 0 {
+		if len(e.fitting) == 0 {
 			continue
 		}
-		sorted := slices.Clone(e.costs)
-		slices.Sort(sorted)
-		pl.cutoff = sorted[min(int(horizon*t.expected(s)), len(sorted)-1)]
-		for i, row := range fitting {
+		e.sorted = append(e.sorted[:0], e.costs...)
+		slices.Sort(e.sorted)
+		pl.cutoff = e.sorted[min(int(math.Round(horizon*t.expected(s))), len(e.sorted)-1)]
+		for i, row := range e.fitting {
 			if saving := pl.cutoff - e.costs[i]; saving > e.savings[row] {
 				e.mark[row], e.savings[row] = int8(len(e.plans)), saving
 			}
