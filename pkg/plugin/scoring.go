@@ -55,7 +55,7 @@ func (s *state) logBest(pod *v1.Pod, nodes []int) {
 		var text strings.Builder
 		fmt.Fprintf(&text, "%s: psi=%.3g headroom=%.3g", e.Node, e.Psi, e.Headroom)
 		for _, r := range e.Resources {
-			fmt.Fprintf(&text, " %s=%.0f%%->%.0f%%", r.Name, 100*r.Before, 100*r.After)
+			fmt.Fprintf(&text, " %s=%.0f%%→%.0f%%", r.Name, 100*r.Before, 100*r.After)
 			if r.Share > bottleneck.Share {
 				bottleneck = r
 			}
