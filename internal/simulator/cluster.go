@@ -158,7 +158,10 @@ func (c *cluster) populate(nodes []*v1.Node, pods []*v1.Pod, related []runtime.O
 func (c *cluster) own(pod *v1.Pod, node string) *v1.Pod {
 	p := *pod
 	p.UID = types.UID(p.Namespace + "/" + p.Name) // The cache's key, which files may lack or repeat.
-	p.Spec.SchedulerName = c.profile.ProfileName()
+	// A running pod keeps its scheduler: headroom recalls only the profile's own.
+	if node == "" {
+		p.Spec.SchedulerName = c.profile.ProfileName()
+	}
 	p.Spec.NodeName, p.Status.NominatedNodeName = node, ""
 	return &p
 }

@@ -86,7 +86,7 @@ func (leastWorst) NormalizeScore(_ context.Context, _ fwk.CycleState, _ *v1.Pod,
 	}
 	slices.SortFunc(ranked, func(a, b *int64) int { return cmp.Compare(*a, *b) })
 	for place, score := range ranked {
-		*score = max(0, fwk.MaxNodeScore-int64(place))
+		*score = max(0, fwk.MaxScore-int64(place))
 	}
 	return nil
 }

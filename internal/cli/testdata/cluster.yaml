@@ -50,6 +50,7 @@ items:
   kind: Pod
   metadata: {name: web-1, creationTimestamp: "2026-01-02T00:00:00Z"}
   spec: &web
+    schedulerName: gradstable
     nodeName: busy
     containers: [{name: main, resources: {requests: {cpu: "4", memory: 2Gi}}}]
 - apiVersion: v1
