@@ -78,7 +78,7 @@ headroom: 0
 func TestOrliczNorms(t *testing.T) {
 	x := []float64{1, 0, 0, 0}
 	for text, want := range map[string]float64{
-		"function: Huber":                1 / 2.5,                      // z − 1/2 = 4·(1/2)
+		"function: Huber":                12.0 / 25,                    // 1.5·(z − 0.75) = 4·(1/2)
 		"function: Huber, threshold: 3":  0.5,                          // z²/2 = 4·(1/2)
 		"function: Exponential, rate: 1": 1 / math.Log(4*(math.E-1)+1), // e^z − 1 = 4·(e − 1)
 	} {

@@ -11,8 +11,8 @@ const (
 	defaultSharpness = 16.0
 	defaultHeadroom  = 1.0
 
-	// Huber turns linear for nodes that are hotter than the norm itself.
-	defaultThreshold = 1.0
+	// Huber turns linear only for outliers: nodes half as hot again as the norm.
+	defaultThreshold = 1.5
 	// At this rate Exponential is about as steep as ℓ4.
 	defaultRate = 4.0
 )

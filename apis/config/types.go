@@ -90,7 +90,7 @@ type Norm struct {
 	Weight *float64 `json:"weight,omitempty"`
 	// Function is that of Orlicz.
 	Function OrliczFunction `json:"function,omitempty"`
-	// Threshold is where Huber turns linear, as a multiple of the norm. The default is 1.
+	// Threshold is where Huber turns linear, as a multiple of the norm. The default is 1.5.
 	Threshold *float64 `json:"threshold,omitempty"`
 	// Rate is the steepness of Exponential. The default is 4.
 	Rate *float64 `json:"rate,omitempty"`
