@@ -6,6 +6,7 @@ MODULE := github.com/gradstable/gradstable
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 KUBE_VERSION := $(shell awk '$$1 == "k8s.io/kubernetes" {print $$2; exit}' go.mod)
 LDFLAGS := -s -w -X $(MODULE)/internal/version.release=$(VERSION) \
+	-X $(MODULE)/internal/version.pinned=$(KUBE_VERSION) \
 	-X k8s.io/component-base/version.gitVersion=$(KUBE_VERSION)
 
 .DEFAULT_GOAL := build
@@ -22,8 +23,9 @@ test: test-unit ## Run the unit and end-to-end tests.
 test-unit: ## Run the tests that need no cluster.
 	go test $$(go list ./... | grep -v /test/e2e)
 
-lint: ## Run golangci-lint.
+lint: ## Run golangci-lint on both modules.
 	hack/lint.sh
+	cd bundle && ../hack/lint.sh
 
 clean: ## Remove what was built.
 	rm -rf bin dist out

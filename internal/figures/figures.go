@@ -70,7 +70,7 @@ func WriteTable(w io.Writer, results []Result) error {
 }
 
 // measure returns the figures of one moment, but for Unplaced.
-func (r *Recorder) measure(requested []amounts) Figures {
+func (r *Recorder) measure(requested []amounts, watch func(v1.ResourceName, []float64)) Figures {
 	var f Figures
 	for i := range Resources {
 		loads := r.scratch[:0]
@@ -86,6 +86,9 @@ func (r *Recorder) measure(requested []amounts) Figures {
 		}
 		if r.scratch = loads; len(loads) == 0 {
 			continue
+		}
+		if watch != nil {
+			watch(Resources[i], loads)
 		}
 		slices.Sort(loads)
 		hottest := loads[len(loads)-(len(loads)+19)/20:]

@@ -52,6 +52,10 @@ type NodeLoad struct {
 // Recorder follows one replay of a scenario. Tell it the outcome of every event,
 // in the scenario's order. It is not safe for concurrent use.
 type Recorder struct {
+	// Watch, if set, sees each resource's utilisations in each state that the
+	// figures are taken from. It must not keep the slice.
+	Watch func(resource v1.ResourceName, utilisation []float64)
+
 	nodes                  []*v1.Node
 	index                  map[string]int
 	allocatable, requested []amounts
@@ -132,13 +136,13 @@ func (r *Recorder) arrived() {
 	r.arrivals++
 	// The first third is left out because the fleet is still filling.
 	if r.departures && r.arrivals%sampleEvery == 0 && 3*r.arrivals > r.expected {
-		r.samples = append(r.samples, r.measure(r.requested))
+		r.samples = append(r.samples, r.measure(r.requested, r.Watch))
 	}
 	if r.arrivals == r.expected {
 		r.last = slices.Clone(r.requested)
 	}
 	if r.arrivals%(r.expected/historyPoints+1) == 0 || r.arrivals == r.expected {
-		f := r.measure(r.requested)
+		f := r.measure(r.requested, nil)
 		r.history = append(r.history, Point{r.arrivals, f.Hot5, f.Floor})
 	}
 }
@@ -148,7 +152,7 @@ func (r *Recorder) arrived() {
 func (r *Recorder) Figures() Figures {
 	samples := r.samples
 	if len(samples) == 0 {
-		samples = []Figures{r.measure(r.final())}
+		samples = []Figures{r.measure(r.final(), r.Watch)}
 	}
 	f := Figures{Unplaced: len(r.unplaced)}
 	for _, s := range samples {

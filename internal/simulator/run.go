@@ -19,27 +19,32 @@ import (
 // the scenario's Services, that plugins look up. It adds one to done for each
 // arrival.
 func Run(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []runtime.Object, done *atomic.Int64) (*figures.Recorder, error) {
+	recorder := figures.NewRecorder(sc)
+	return recorder, Record(ctx, s, sc, related, done, recorder)
+}
+
+// Record is Run with a recorder that the caller has made for the scenario.
+func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []runtime.Object, done *atomic.Int64, recorder *figures.Recorder) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	c, err := newCluster(ctx, s)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	related = slices.Clone(related)
 	for _, service := range sc.Services {
 		related = append(related, service)
 	}
 	if err := c.populate(sc.Nodes, sc.Fixed, related); err != nil {
-		return nil, err
+		return err
 	}
 
-	recorder := figures.NewRecorder(sc)
 	running := map[*v1.Pod]*v1.Pod{}
 	for _, event := range sc.Events {
 		if event.Departure {
 			if placed, ok := running[event.Pod]; ok {
 				if err := c.sched.Cache.RemovePod(c.logger, placed); err != nil {
-					return nil, err
+					return err
 				}
 				delete(running, event.Pod)
 				recorder.Depart(event.Pod)
@@ -50,18 +55,18 @@ func Run(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []runt
 		var fitErr *framework.FitError
 		switch {
 		case ctx.Err() != nil:
-			return nil, ctx.Err()
+			return ctx.Err()
 		case errors.As(err, &fitErr):
 			recorder.Drop(event.Pod)
 		case err != nil:
-			return nil, fmt.Errorf("pod %s/%s: %w", event.Pod.Namespace, event.Pod.Name, err)
+			return fmt.Errorf("pod %s/%s: %w", event.Pod.Namespace, event.Pod.Name, err)
 		default:
 			running[event.Pod] = placed
 			recorder.Place(event.Pod, placed.Spec.NodeName)
 		}
 		done.Add(1)
 	}
-	return recorder, nil
+	return nil
 }
 
 // Current records each pod of a snapshot's scenario on the node that its spec

@@ -6,8 +6,12 @@ import (
 	"runtime/debug"
 )
 
-// release is set by the linker; see the Makefile.
-var release = "dev"
+// These are set by the linker; see the Makefile.
+var (
+	release = "dev"
+	// pinned serves the programs that link no part of k8s.io/kubernetes.
+	pinned = "unknown"
+)
 
 // String names our release and the Kubernetes release that it is built on.
 func String() string {
@@ -26,5 +30,5 @@ func kubernetes() string {
 			return module.Version
 		}
 	}
-	return "unknown"
+	return pinned
 }
