@@ -9,7 +9,8 @@ image=gradstable:dev
 name=gradstable-e2e-$$
 
 # Asked first, since kind would download a node image of a gigabyte to find out the same.
-if ! docker run --rm --pull=never --privileged --network=none "$image" --version; then
+# As root, like a node: no other user is given the capabilities.
+if ! docker run --rm --pull=never --privileged --user=0 --network=none "$image" --version; then
   echo "kind's nodes are privileged containers, and Docker could not start one here." >&2
   echo "\`make e2e-image\` tests the image without them." >&2
   exit 1
