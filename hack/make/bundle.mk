@@ -7,7 +7,7 @@ BUNDLE_IMAGE ?= gradstable-bundle:dev
 bundle: bin/scheduler-bundle ## Build the scheduler-plugins bundle.
 
 bin/scheduler-bundle: FORCE
-	go -C bundle build -ldflags '$(subst gitVersion=$(KUBE_VERSION),gitVersion=$(BUNDLE_KUBE_VERSION),$(LDFLAGS))' -o ../$@ ./cmd/scheduler
+	go -C bundle build -ldflags '$(subst =$(KUBE_VERSION),=$(BUNDLE_KUBE_VERSION),$(LDFLAGS))' -o ../$@ ./cmd/scheduler
 
 image-bundle: ## Build the bundle's container image, BUNDLE_IMAGE.
 	BUILDER='$(BUILDER)' VERSION='$(VERSION)' hack/image.sh '$(BUNDLE_IMAGE)' scheduler-bundle bundle
