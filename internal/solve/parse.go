@@ -25,7 +25,6 @@ var slips = []struct {
 	pattern *regexp.Regexp
 	cause   string
 }{
-	{regexp.MustCompile("(?m)^```"), "a Markdown fence: remove it"},
 	{regexp.MustCompile(`(?m)^[ \t]*//`), "a // comment: remove it"},
 	{regexp.MustCompile(`\x{a0}`), "a no-break space: type a plain one"},
 	{regexp.MustCompile(`(?m)^ *\t\s*[-\w]`), "a tab: YAML is indented with spaces"},

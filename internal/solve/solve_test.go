@@ -89,7 +89,7 @@ func TestErrorsNameThePlace(t *testing.T) {
 	for _, c := range []struct{ input, want string }{
 		{"", "standard input: the file is empty"},
 		{"[]", "is a list, want an object"},
-		{"```yaml\nproblem: x\n```", "line 1 has a Markdown fence"},
+		{"```yaml\nproblem: x\n```", "line 1: a Markdown code fence"},
 		{"problem: x\nnorm:\u00a0y\njobs: []", "line 2 has a no-break space"},
 		{"norm:\n\ttype: LInf", "line 2 has a tab"},
 		{"problem: chess", "want one of bandits-with-knapsacks,"},
