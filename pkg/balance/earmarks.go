@@ -20,9 +20,12 @@ const (
 	// about as cheap on any cool node, and needs no earmark. Nor does a size that
 	// has come only once.
 	leastBend = 0.5
-	// Cool room is kept for horizon times as many pods as bare room is. It costs
-	// less to keep, since smaller pods may still use part of it.
-	horizon = 2
+	// Cool room is kept for up to longHorizon times as many pods as bare room is:
+	// smaller pods may still use part of it. But the rest of them warm the other
+	// nodes, which a norm that looks at less than a broad share of the nodes minds
+	// more, so its horizon shrinks towards shortHorizon.
+	shortHorizon, longHorizon = 0.75, 2
+	broad                     = 0.05
 )
 
 // earmarks keeps cool room for large pods. Headroom alone sees to it that such a
@@ -77,6 +80,7 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 	for row := range rows {
 		e.mark[row], e.savings[row] = noMark, 0
 	}
+	horizon := shortHorizon + (longHorizon-shortHorizon)*min(p.breadth/broad, 1)
 	large := slices.DeleteFunc(slices.Clone(t.list), func(s *shape) bool { return s.size*p.inner < leastBend || s.seen <= 1 })
 	slices.SortStableFunc(large, func(a, b *shape) int { return byImportance(b, a) })
 	for _, s := range large[:min(len(large), earmarkShapes)] {

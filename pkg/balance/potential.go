@@ -30,6 +30,7 @@ const (
 type potential struct {
 	sharpness float64
 	heaviest  float64 // the largest weight
+	breadth   float64 // of the narrowest gauge
 	loads     []load
 	terms     []term
 
@@ -59,7 +60,7 @@ type term struct {
 }
 
 func newPotential(policy Policy, f *fleet, nodes []Node) *potential {
-	p := &potential{sharpness: policy.Sharpness}
+	p := &potential{sharpness: policy.Sharpness, breadth: 1}
 	for c, resource := range policy.Resources {
 		p.heaviest = max(p.heaviest, resource.Weight)
 		col := &f.columns[c]
@@ -80,6 +81,7 @@ func newPotential(policy Policy, f *fleet, nodes []Node) *potential {
 			}
 		}
 		l.sum = floats.Sum(l.used)
+		p.breadth = min(p.breadth, l.gauge.breadth(col.holders))
 		p.loads = append(p.loads, l)
 	}
 	return p
