@@ -28,6 +28,13 @@ profiles:
 	return text
 }
 
+// spreading returns a configuration whose pods by default prefer to spread over key.
+func spreading(t *testing.T, key string) string {
+	t.Helper()
+	return config(t, "pluginConfig: [", "pluginConfig: [{name: PodTopologySpread, args: {defaultingType: List, "+
+		"defaultConstraints: [{maxSkew: 1, whenUnsatisfiable: ScheduleAnyway, topologyKey: "+key+"}]}}, ")
+}
+
 func TestCheckAcceptsGoodConfigurations(t *testing.T) {
 	for _, text := range []string{
 		string(manifests.SchedulerConfig),
@@ -36,6 +43,7 @@ func TestCheckAcceptsGoodConfigurations(t *testing.T) {
 		config(t, "{resourceName: own}", "{leaderElect: false}"),
 		config(t, "Score: 100", "Score: 5", "  plugins:", "  percentageOfNodesToScore: 100\n  plugins:"),
 		config(t, "profiles:\n", "profiles:\n- schedulerName: plain\n"),
+		spreading(t, "topology.kubernetes.io/zone"),
 	} {
 		if got := succeed(t, text, "gradstable check --strict -"); got != "The configuration is valid.\n" {
 			t.Errorf("got %s for\n%s", got, text)
@@ -62,6 +70,7 @@ func TestCheckWarns(t *testing.T) {
 		"the cluster's own scheduler would place the same":     config(t, "cool", "default-scheduler"),
 		"only 30 % of the nodes scored":                        config(t, "Score: 100", "Score: 30"),
 		"only half or less, by default, of the nodes scored":   config(t, "percentageOfNodesToScore: 100\n", ""),
+		"a preference in the arguments of PodTopologySpread":   spreading(t, "kubernetes.io/hostname"),
 		"extenders switch off GradStable's fast path, so each": config(t, "profiles:", "extenders: [{urlPrefix: 'http://extender.invalid', filterVerb: filter}]\nprofiles:"),
 	} {
 		expect(t, succeed(t, text, "gradstable check -"), want, "valid, with 1 warning.")

@@ -2,6 +2,7 @@ package plugin
 
 import (
 	"context"
+	"slices"
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/sets"
@@ -10,7 +11,10 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler"
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
+	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
 	"k8s.io/utils/ptr"
+
+	"github.com/gradstable/gradstable/internal/preferences"
 )
 
 // shortlistSize leaves default spreading and image locality a choice, among nodes
@@ -43,6 +47,24 @@ func Accelerate(sched *scheduler.Scheduler, profiles []schedulerconfig.KubeSched
 	}
 }
 
+// knownScorers are the Score plugins whose preferences can be read from a pod, or,
+// for images and volume capacity, are stated by nobody.
+var knownScorers = sets.New(Name, names.TaintToleration, names.NodeAffinity, names.PodTopologySpread,
+	names.InterPodAffinity, names.DynamicResources, names.ImageLocality, names.VolumeBinding)
+
+// canShortlist reports whether a profile ranks by this plugin and by nothing unforeseen.
+func canShortlist(fw framework.Framework, profile *schedulerconfig.KubeSchedulerProfile) bool {
+	scorers := sets.New[string]()
+	for _, scorer := range fw.ListPlugins().Score.Enabled {
+		scorers.Insert(scorer.Name)
+	}
+	// An extender could reject the whole shortlist when it is too late to look further.
+	if !scorers.Has(Name) || !knownScorers.IsSuperset(scorers) || len(fw.Extenders()) > 0 {
+		return false
+	}
+	return !slices.ContainsFunc(profile.PluginConfig, preferences.InArgs)
+}
+
 // shortlisting is a profile's framework during one pod's search.
 type shortlisting struct {
 	framework.Framework
@@ -57,7 +79,7 @@ func (f *shortlisting) RunPreFilterPlugins(ctx context.Context, cycle fwk.CycleS
 		return result, status, plugins
 	}
 	search := searchFull
-	if result.AllNodes() && !needsFullSearch(pod, f.SnapshotSharedLister().NodeInfos()) {
+	if result.AllNodes() && !preferences.ForPod(pod, f.SnapshotSharedLister().NodeInfos()) {
 		search = searchFallback
 		if f.passed = f.shortlist(ctx, cycle, pod, s); f.passed != nil {
 			search, result = searchShortlist, &fwk.PreFilterResult{NodeNames: f.passed}
@@ -84,11 +106,11 @@ func (f *shortlisting) shortlist(ctx context.Context, cycle fwk.CycleState, pod 
 	if len(nodes) == 1 { // The framework does not score a single node.
 		s.logBest(pod, nodes)
 	}
-	names := make(sets.Set[string], len(nodes))
+	passed := make(sets.Set[string], len(nodes))
 	for _, node := range nodes {
-		names.Insert(s.nodes[node].Node().Name)
+		passed.Insert(s.nodes[node].Node().Name)
 	}
-	return names
+	return passed
 }
 
 // RunFilterPluginsWithNominatedPods does not filter the shortlist a second time.

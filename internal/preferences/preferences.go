@@ -1,51 +1,33 @@
-package plugin
+// Package preferences finds the stated preferences that a shortlist could miss.
+//
+// A shortlist must not hide the node that a preference would pick. It has the best
+// nodes of each zone and of each set of soft taints, which serves those
+// preferences. All others need a full search.
+package preferences
 
 import (
 	"slices"
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/labels"
-	"k8s.io/apimachinery/pkg/util/sets"
 	fwk "k8s.io/kube-scheduler/framework"
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
-	"k8s.io/kubernetes/pkg/scheduler/framework"
-	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
 )
 
-// A shortlist must not hide the node that a stated preference would pick. It has
-// the best nodes of each zone and of each set of soft taints, which serves those
-// preferences. This file finds all others, and they get a full search.
-
-// knownScorers are the Score plugins whose preferences can be read from a pod, or,
-// for images and volume capacity, are stated by nobody.
-var knownScorers = sets.New(Name, names.TaintToleration, names.NodeAffinity, names.PodTopologySpread,
-	names.InterPodAffinity, names.DynamicResources, names.ImageLocality, names.VolumeBinding)
-
-// canShortlist reports whether a profile ranks by this plugin and by nothing unforeseen.
-func canShortlist(fw framework.Framework, profile *schedulerconfig.KubeSchedulerProfile) bool {
-	scorers := sets.New[string]()
-	for _, scorer := range fw.ListPlugins().Score.Enabled {
-		scorers.Insert(scorer.Name)
-	}
-	// An extender could reject the whole shortlist when it is too late to look further.
-	if !scorers.Has(Name) || !knownScorers.IsSuperset(scorers) || len(fw.Extenders()) > 0 {
+// InArgs reports whether a plugin's arguments state such a preference for a whole profile.
+func InArgs(c schedulerconfig.PluginConfig) bool {
+	switch args := c.Args.(type) {
+	case *schedulerconfig.NodeAffinityArgs:
+		return prefersNodes(args.AddedAffinity)
+	case *schedulerconfig.PodTopologySpreadArgs:
+		return prefersSpread(args.DefaultConstraints)
+	default:
 		return false
 	}
-	return !slices.ContainsFunc(profile.PluginConfig, func(c schedulerconfig.PluginConfig) bool {
-		switch args := c.Args.(type) {
-		case *schedulerconfig.NodeAffinityArgs:
-			return prefersNodes(args.AddedAffinity)
-		case *schedulerconfig.PodTopologySpreadArgs:
-			return prefersSpread(args.DefaultConstraints)
-		default:
-			return false
-		}
-	})
 }
 
-// needsFullSearch reports whether the pod, or another pod on its behalf, has a
-// preference that a shortlist could miss.
-func needsFullSearch(pod *v1.Pod, nodes fwk.NodeInfoLister) bool {
+// ForPod reports whether the pod, or another pod on its behalf, has such a preference.
+func ForPod(pod *v1.Pod, nodes fwk.NodeInfoLister) bool {
 	if pod.Status.NominatedNodeName != "" || len(pod.Spec.ResourceClaims) > 0 || prefersSpread(pod.Spec.TopologySpreadConstraints) {
 		return true
 	}
