@@ -12,7 +12,7 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
 
 	argsconfig "github.com/gradstable/gradstable/apis/config"
-	"github.com/gradstable/gradstable/internal/preferences"
+	"github.com/gradstable/gradstable/internal/scheduling/preferences"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
 

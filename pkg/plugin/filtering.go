@@ -8,7 +8,7 @@ import (
 	v1 "k8s.io/api/core/v1"
 	fwk "k8s.io/kube-scheduler/framework"
 
-	"github.com/gradstable/gradstable/internal/kube"
+	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -54,7 +54,7 @@ func (pl *gradStable) Filter(_ context.Context, cycle fwk.CycleState, pod *v1.Po
 }
 
 func requested(info fwk.NodeInfo) balance.Amounts {
-	return kube.Amounts(info.GetRequested(), len(info.GetPods()))
+	return mirror.Amounts(info.GetRequested(), len(info.GetPods()))
 }
 
 // PreFilterExtensions lets Filter follow preemption's what-if runs.

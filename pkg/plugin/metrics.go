@@ -12,7 +12,7 @@ import (
 	"k8s.io/klog/v2"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
-	"github.com/gradstable/gradstable/internal/kube"
+	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -141,8 +141,8 @@ func listNodes(nodeLister corelisters.NodeLister, podLister corelisters.PodListe
 	converted := make([]balance.Node, len(nodes))
 	for i, node := range nodes {
 		info := framework.NewNodeInfo(podsOn[node.Name]...)
-		usage := kube.Usage(info.Requested, len(info.Pods), info.NonZeroRequested.MilliCPU, info.NonZeroRequested.Memory)
-		converted[i] = kube.Node(node, framework.NewResource(node.Status.Allocatable), usage)
+		usage := mirror.Usage(info.Requested, len(info.Pods), info.NonZeroRequested.MilliCPU, info.NonZeroRequested.Memory)
+		converted[i] = mirror.Node(node, framework.NewResource(node.Status.Allocatable), usage)
 	}
 	return converted, nil
 }

@@ -18,7 +18,7 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
 	"github.com/gradstable/gradstable/apis/config"
-	"github.com/gradstable/gradstable/internal/kube"
+	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -37,7 +37,7 @@ type gradStable struct {
 	verbose klog.Logger
 
 	mu     sync.Mutex // held while the mirror changes, which a metrics scrape must not see
-	mirror kube.Mirror[fwk.NodeInfo, fwk.Resource, fwk.PodInfo]
+	mirror mirror.Mirror[fwk.NodeInfo, fwk.Resource, fwk.PodInfo]
 }
 
 var (
@@ -69,7 +69,7 @@ func (*gradStable) Name() string { return Name }
 // a pod that has not started is also what the fit check uses.
 func podUsage(info fwk.PodInfo) balance.Usage {
 	size := info.CalculateResource()
-	return kube.Usage(size.Resource, 1, size.Non0CPU, size.Non0Mem)
+	return mirror.Usage(size.Resource, 1, size.Non0CPU, size.Non0Mem)
 }
 
 // unchanged reads generations without a call through the interface. Nearly every
@@ -137,7 +137,7 @@ func (pl *gradStable) prepare(cycle fwk.CycleState, pod *v1.Pod) (*state, error)
 	pl.mirror.Sync(nodes)
 	s := &state{
 		verbose: pl.verbose,
-		pod:     kube.Pod(pod, podUsage(&framework.PodInfo{Pod: pod})),
+		pod:     mirror.Pod(pod, podUsage(&framework.PodInfo{Pod: pod})),
 		nodes:   nodes,
 		index:   pl.mirror.Index(),
 		limits:  pl.mirror.Balancer.Limits(),

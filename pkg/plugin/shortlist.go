@@ -14,7 +14,7 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
 	"k8s.io/utils/ptr"
 
-	"github.com/gradstable/gradstable/internal/preferences"
+	"github.com/gradstable/gradstable/internal/scheduling/preferences"
 )
 
 // shortlistSize leaves default spreading and image locality a choice, among nodes

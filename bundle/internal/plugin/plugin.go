@@ -14,7 +14,7 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
 	"github.com/gradstable/gradstable/apis/config"
-	"github.com/gradstable/gradstable/internal/kube"
+	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -25,7 +25,7 @@ type gradStable struct {
 	snapshot framework.SharedLister
 
 	mu     sync.Mutex // Filter and Score run in parallel, and may be the first to need the cycle's state
-	mirror kube.Mirror[fwk.NodeInfo, fwk.Resource, fwk.PodInfo]
+	mirror mirror.Mirror[fwk.NodeInfo, fwk.Resource, fwk.PodInfo]
 }
 
 var _ interface {
@@ -52,7 +52,7 @@ func (*gradStable) Name() string { return Name }
 
 func podUsage(info fwk.PodInfo) balance.Usage {
 	size := info.CalculateResource()
-	return kube.Usage(size.Resource, 1, size.Non0CPU, size.Non0Mem)
+	return mirror.Usage(size.Resource, 1, size.Non0CPU, size.Non0Mem)
 }
 
 // state is what the plugin knows during one pod's cycle.
@@ -82,7 +82,7 @@ func (pl *gradStable) stateFor(cycle fwk.CycleState, pod *v1.Pod) (*state, error
 		return nil, fmt.Errorf("listing nodes: %w", err)
 	}
 	pl.mirror.Sync(nodes)
-	converted := kube.Pod(pod, podUsage(&framework.PodInfo{Pod: pod}))
+	converted := mirror.Pod(pod, podUsage(&framework.PodInfo{Pod: pod}))
 	pl.mirror.Arrive(pod, converted)
 	ranking, err := pl.mirror.Balancer.Rank(converted)
 	if err != nil {

@@ -1,7 +1,7 @@
-// Package kube carries Kubernetes' nodes and pods over to package balance. It
+// Package mirror carries Kubernetes' nodes and pods over to package balance. It
 // names the scheduler framework's types only by their methods, so that adapters
 // for different Kubernetes releases can share it.
-package kube
+package mirror
 
 import (
 	"slices"
