@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/gradstable/gradstable/internal/replay"
-	"github.com/gradstable/gradstable/internal/scenario"
 	"github.com/gradstable/gradstable/internal/version"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // A plan says how to replay scenarios.

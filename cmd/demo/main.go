@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/gradstable/gradstable/internal/figures"
 	"github.com/gradstable/gradstable/internal/replay"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
 )
 
 func main() {

@@ -21,10 +21,10 @@ import (
 	"k8s.io/klog/v2"
 
 	"github.com/gradstable/gradstable/apis/config"
-	"github.com/gradstable/gradstable/internal/figures"
-	"github.com/gradstable/gradstable/internal/scenario"
-	"github.com/gradstable/gradstable/internal/schedconfig"
-	"github.com/gradstable/gradstable/internal/simulator"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
 	"github.com/gradstable/gradstable/manifests"
 	"github.com/gradstable/gradstable/pkg/balance"
 )

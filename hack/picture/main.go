@@ -8,9 +8,9 @@ import (
 	"os"
 	"sync/atomic"
 
-	"github.com/gradstable/gradstable/internal/report"
-	"github.com/gradstable/gradstable/internal/scenario"
-	"github.com/gradstable/gradstable/internal/simulator"
+	"github.com/gradstable/gradstable/internal/whatif/report"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
 
 func main() {

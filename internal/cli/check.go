@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gradstable/gradstable/internal/schedconfig"
+	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
 )
 
 func newCheckCommand() *cobra.Command {

@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 	v1 "k8s.io/api/core/v1"
 
-	"github.com/gradstable/gradstable/internal/report"
-	"github.com/gradstable/gradstable/internal/scenario"
-	"github.com/gradstable/gradstable/internal/simulator"
-	"github.com/gradstable/gradstable/internal/snapshot"
+	"github.com/gradstable/gradstable/internal/whatif/report"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 type explainOptions struct {

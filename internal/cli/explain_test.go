@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/gradstable/gradstable/internal/report"
+	"github.com/gradstable/gradstable/internal/whatif/report"
 )
 
 // newPod returns a pod of one core, with more in its spec.

@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/gradstable/gradstable/internal/report"
-	"github.com/gradstable/gradstable/internal/simulator"
+	"github.com/gradstable/gradstable/internal/whatif/report"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
 
 // currentName is the row for today's placement.

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 	"k8s.io/apimachinery/pkg/runtime"
 
-	"github.com/gradstable/gradstable/internal/scenario"
-	"github.com/gradstable/gradstable/internal/snapshot"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 // input is what simulate replays.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gradstable/gradstable/internal/figures"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/manifests"
 )
 

@@ -17,9 +17,9 @@ import (
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 
-	"github.com/gradstable/gradstable/internal/schedconfig"
-	"github.com/gradstable/gradstable/internal/simulator"
-	"github.com/gradstable/gradstable/internal/snapshot"
+	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 // stdinPath stands for standard input, and stdinName is what messages call it.

@@ -10,8 +10,8 @@ import (
 	v1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/yaml"
 
-	"github.com/gradstable/gradstable/internal/peers"
 	"github.com/gradstable/gradstable/internal/textfile"
+	"github.com/gradstable/gradstable/internal/whatif/peers"
 	"github.com/gradstable/gradstable/manifests"
 )
 

@@ -14,8 +14,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/gradstable/gradstable/internal/cluster"
-	"github.com/gradstable/gradstable/internal/figures"
-	"github.com/gradstable/gradstable/internal/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // parallelRequests keeps a small API server busy where order does not matter.

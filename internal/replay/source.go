@@ -1,6 +1,6 @@
 package replay
 
-import "github.com/gradstable/gradstable/internal/scenario"
+import "github.com/gradstable/gradstable/internal/whatif/scenario"
 
 // Synthetic stands for the made-up scenario where a folder is expected.
 const Synthetic = "synthetic"

@@ -8,7 +8,7 @@ import (
 
 	"k8s.io/klog/v2"
 
-	"github.com/gradstable/gradstable/internal/peers"
+	"github.com/gradstable/gradstable/internal/whatif/peers"
 )
 
 // BenchmarkFullCluster times scheduling cycles among 5,000 nodes, over the stock

@@ -13,8 +13,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 
-	"github.com/gradstable/gradstable/internal/figures"
-	"github.com/gradstable/gradstable/internal/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // Each node of a burst has one slot, and more pods ask for one than there are.

@@ -6,7 +6,7 @@ import (
 	v1 "k8s.io/api/core/v1"
 
 	"github.com/gradstable/gradstable/internal/cluster"
-	"github.com/gradstable/gradstable/internal/peers"
+	"github.com/gradstable/gradstable/internal/whatif/peers"
 	"github.com/gradstable/gradstable/manifests"
 )
 

@@ -13,7 +13,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/gradstable/gradstable/internal/cluster"
-	"github.com/gradstable/gradstable/internal/figures"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
 )
 
 // readerRBAC is the role that docs/cli.md gives, for the account "reader" in a namespace.

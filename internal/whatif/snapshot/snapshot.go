@@ -15,7 +15,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	defaults "k8s.io/kubernetes/pkg/apis/core/v1"
 
-	"github.com/gradstable/gradstable/internal/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // Snapshot is a cluster at one moment.

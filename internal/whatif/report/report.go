@@ -8,8 +8,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/gradstable/gradstable/internal/figures"
-	"github.com/gradstable/gradstable/internal/snapshot"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 // Run is one scheduler's replay.

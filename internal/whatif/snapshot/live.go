@@ -13,7 +13,7 @@ import (
 	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/rest"
 
-	"github.com/gradstable/gradstable/internal/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // pageSize is kubectl's default --chunk-size.

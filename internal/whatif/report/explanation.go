@@ -9,8 +9,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/gradstable/gradstable/internal/simulator"
-	"github.com/gradstable/gradstable/internal/snapshot"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
 

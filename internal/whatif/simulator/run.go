@@ -11,8 +11,8 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
-	"github.com/gradstable/gradstable/internal/figures"
-	"github.com/gradstable/gradstable/internal/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // Run replays a scenario through a scheduler. related are the objects, beside

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gradstable/gradstable/internal/figures"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
 )
 
 // margin is the difference in hot5 that a mere change of order brings about.

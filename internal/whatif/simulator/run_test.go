@@ -7,7 +7,7 @@ import (
 	"github.com/go-logr/logr"
 	"k8s.io/klog/v2"
 
-	"github.com/gradstable/gradstable/internal/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // BenchmarkRun replays one scenario through each scheduler. The commands' tests

@@ -7,8 +7,8 @@ import (
 
 	frameworkruntime "k8s.io/kubernetes/pkg/scheduler/framework/runtime"
 
-	"github.com/gradstable/gradstable/internal/peers"
-	"github.com/gradstable/gradstable/internal/schedconfig"
+	"github.com/gradstable/gradstable/internal/whatif/peers"
+	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
 	"github.com/gradstable/gradstable/manifests"
 )
 

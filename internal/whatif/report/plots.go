@@ -15,7 +15,7 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 	v1 "k8s.io/api/core/v1"
 
-	"github.com/gradstable/gradstable/internal/figures"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
 )
 
 // The colours are Okabe and Ito's, which colour-blind readers can tell apart.

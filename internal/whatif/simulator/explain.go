@@ -10,7 +10,7 @@ import (
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
-	"github.com/gradstable/gradstable/internal/snapshot"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 	"github.com/gradstable/gradstable/pkg/balance"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )

@@ -10,7 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/sets"
 
-	"github.com/gradstable/gradstable/internal/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // Scenario returns the scenario in which DaemonSet and static pods stay put and
