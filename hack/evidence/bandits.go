@@ -3,8 +3,8 @@ package main
 import (
 	"math"
 
-	"github.com/gradstable/gradstable/internal/evidence"
-	"github.com/gradstable/gradstable/internal/stream"
+	"github.com/gradstable/gradstable/internal/paper/banditrun"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/bandit"
 )
 
@@ -14,11 +14,11 @@ const seeds, rounds = 5, 40_000
 // A strategy plays a stream whose best mixture achieves optimum.
 type strategy struct {
 	name string
-	play func(s stream.Stream, optimum float64, seed uint64) float64
+	play func(s banditrun.Stream, optimum float64, seed uint64) float64
 }
 
 // variants returns the library's algorithm in each of its configurations.
-func variants(usesOptimum func(bandit.Constants) bool, play func(stream.Stream, bandit.Config) float64) (all []strategy) {
+func variants(usesOptimum func(bandit.Constants) bool, play func(banditrun.Stream, bandit.Config) float64) (all []strategy) {
 	for constants, first := range []string{bandit.Tuned: "tuned", bandit.Paper: "paper"} {
 		knowledge := []string{""}
 		if usesOptimum(bandit.Constants(constants)) {
@@ -26,8 +26,8 @@ func variants(usesOptimum func(bandit.Constants) bool, play func(stream.Stream, 
 		}
 		for _, known := range knowledge {
 			for feedback, last := range []string{bandit.Bandit: ", bandit feedback", bandit.Full: ", full feedback"} {
-				all = append(all, strategy{first + known + last, func(s stream.Stream, optimum float64, seed uint64) float64 {
-					config := bandit.Config{Norm: evidence.LInf, Constants: bandit.Constants(constants), Feedback: bandit.Feedback(feedback), Seed: seed}
+				all = append(all, strategy{first + known + last, func(s banditrun.Stream, optimum float64, seed uint64) float64 {
+					config := bandit.Config{Norm: instances.LInf, Constants: bandit.Constants(constants), Feedback: bandit.Feedback(feedback), Seed: seed}
 					if known == ", OPT given" {
 						config.Optimum = optimum
 					}
@@ -39,7 +39,7 @@ func variants(usesOptimum func(bandit.Constants) bool, play func(stream.Stream, 
 	return all
 }
 
-func banditTable(families []evidence.Family, best func(stream.Stream) float64, strategies []strategy) table {
+func banditTable(families []instances.Family, best func(banditrun.Stream) float64, strategies []strategy) table {
 	t := table{{"strategy"}}
 	for _, s := range strategies {
 		t = append(t, []string{s.name})
@@ -62,28 +62,32 @@ func banditTable(families []evidence.Family, best func(stream.Stream) float64, s
 }
 
 func knapsacksTable() table {
-	norm := evidence.LInf
-	budget := evidence.Budget(norm, rounds)
+	norm := instances.LInf
+	budget := instances.Budget(norm, rounds)
 	strategies := variants(
 		func(bandit.Constants) bool { return true },
-		func(s stream.Stream, c bandit.Config) float64 { return must(s.PlayKnapsacks(c, budget)).Reward })
+		func(s banditrun.Stream, c bandit.Config) float64 { return must(s.PlayKnapsacks(c, budget)).Reward })
 	strategies = append(strategies,
-		strategy{"reward only", func(s stream.Stream, _ float64, _ uint64) float64 {
-			return must(evidence.RewardOnly(s, norm, budget)).Reward
+		strategy{"reward only", func(s banditrun.Stream, _ float64, _ uint64) float64 {
+			return must(instances.RewardOnly(s, norm, budget)).Reward
 		}},
-		strategy{"uniform", func(s stream.Stream, _ float64, _ uint64) float64 { return evidence.Uniform(s, norm, budget).Reward }})
-	return banditTable(evidence.KnapsackFamilies, func(s stream.Stream) float64 { return must(s.BestReward(norm, budget)) }, strategies)
+		strategy{"uniform", func(s banditrun.Stream, _ float64, _ uint64) float64 {
+			return instances.Uniform(s, norm, budget).Reward
+		}})
+	return banditTable(instances.KnapsackFamilies, func(s banditrun.Stream) float64 { return must(s.BestReward(norm, budget)) }, strategies)
 }
 
 func vectorCostsTable() table {
-	norm, unlimited := evidence.LInf, math.Inf(1)
+	norm, unlimited := instances.LInf, math.Inf(1)
 	strategies := variants(
 		func(c bandit.Constants) bool { return c == bandit.Paper },
-		func(s stream.Stream, c bandit.Config) float64 { return must(s.PlayVectorCosts(c)).Cost })
+		func(s banditrun.Stream, c bandit.Config) float64 { return must(s.PlayVectorCosts(c)).Cost })
 	strategies = append(strategies,
-		strategy{"least sum of costs", func(s stream.Stream, _ float64, _ uint64) float64 {
-			return must(evidence.SumOnly(s, norm, unlimited)).Cost
+		strategy{"least sum of costs", func(s banditrun.Stream, _ float64, _ uint64) float64 {
+			return must(instances.SumOnly(s, norm, unlimited)).Cost
 		}},
-		strategy{"uniform", func(s stream.Stream, _ float64, _ uint64) float64 { return evidence.Uniform(s, norm, unlimited).Cost }})
-	return banditTable(evidence.CostFamilies, func(s stream.Stream) float64 { return must(s.BestCost(norm)) }, strategies)
+		strategy{"uniform", func(s banditrun.Stream, _ float64, _ uint64) float64 {
+			return instances.Uniform(s, norm, unlimited).Cost
+		}})
+	return banditTable(instances.CostFamilies, func(s banditrun.Stream) float64 { return must(s.BestCost(norm)) }, strategies)
 }

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/norms"
 	"github.com/gradstable/gradstable/pkg/online"
 )
@@ -39,28 +39,28 @@ func bruteForceTable() table {
 	}
 
 	const machines = 4
-	for _, n := range evidence.Norms {
+	for _, n := range instances.Norms {
 		row("load balancing, "+n.Name, func(random *rand.Rand) trial {
-			jobs := evidence.Options(evidence.RandomJobs(random, 6, 3, machines))
-			return trial{evidence.BruteForce(n.Norm.Value, machines, jobs), func(c online.Config) float64 {
-				return must(evidence.Balance(n.Norm, machines, jobs, c)).Cost()
+			jobs := instances.Options(instances.RandomJobs(random, 6, 3, machines))
+			return trial{instances.BruteForce(n.Norm.Value, machines, jobs), func(c online.Config) float64 {
+				return must(instances.Balance(n.Norm, machines, jobs, c)).Cost()
 			}}
 		})
 	}
 	row("vector scheduling, ℓ∞ and Top-2", func(random *rand.Rand) trial {
-		s := evidence.RandomScheduling(random, evidence.LInf, norms.TopK{K: 2})
+		s := instances.RandomScheduling(random, instances.LInf, norms.TopK{K: 2})
 		return trial{s.Optimum, func(c online.Config) float64 { return must(s.Run(c)).Cost() }}
 	})
 	row("2-sided placement, cost", func(random *rand.Rand) trial {
-		p := evidence.RandomPlacing(random)
+		p := instances.RandomPlacing(random)
 		return trial{p.Optimum, func(c online.Config) float64 { return must(p.Run(c)).Cost() }}
 	})
 	row("2-sided placement, load over capacity", func(random *rand.Rand) trial {
-		p := evidence.RandomPlacing(random)
+		p := instances.RandomPlacing(random)
 		return trial{p.Optimum, func(c online.Config) float64 { return must(p.Run(c)).Utilization() * p.Optimum }}
 	})
 	row("assignment, Σx² + Σx", func(random *rand.Rand) trial {
-		a := evidence.RandomAssigning(random)
+		a := instances.RandomAssigning(random)
 		return trial{a.Optimum, func(c online.Config) float64 { return must(a.Run(c)).Cost() }}
 	})
 	return t

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 
-	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/online"
 )
 
@@ -34,16 +34,16 @@ func measureTrap() curves {
 		{name: "LoadBalancer, guess-and-double"},
 	}
 	for m := 16; m <= 4096; m *= 4 {
-		jobs := evidence.Trap(m)
-		given := must(evidence.Balance(evidence.LInf, m, jobs, online.Config{Estimate: evidence.TrapOptimum}))
+		jobs := instances.Trap(m)
+		given := must(instances.Balance(instances.LInf, m, jobs, online.Config{Estimate: instances.TrapOptimum}))
 		for i, cost := range []float64{
-			floats.Max(evidence.Greedy(floats.Max, m, jobs)),
-			floats.Max(evidence.Greedy(floats.Sum, m, jobs)),
-			given.CompetitiveRatio() * evidence.TrapOptimum,
+			floats.Max(instances.Greedy(floats.Max, m, jobs)),
+			floats.Max(instances.Greedy(floats.Sum, m, jobs)),
+			given.CompetitiveRatio() * instances.TrapOptimum,
 			given.Cost(),
-			must(evidence.Balance(evidence.LInf, m, jobs, online.Config{})).Cost(),
+			must(instances.Balance(instances.LInf, m, jobs, online.Config{})).Cost(),
 		} {
-			all[i].points = append(all[i].points, plotter.XY{X: float64(m), Y: cost / evidence.TrapOptimum})
+			all[i].points = append(all[i].points, plotter.XY{X: float64(m), Y: cost / instances.TrapOptimum})
 		}
 	}
 	return all

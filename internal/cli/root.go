@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"k8s.io/klog/v2"
 
-	"github.com/gradstable/gradstable/internal/solve"
+	"github.com/gradstable/gradstable/internal/paper/solve"
 	"github.com/gradstable/gradstable/internal/version"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gradstable/gradstable/internal/evidence"
-	"github.com/gradstable/gradstable/internal/stream"
+	"github.com/gradstable/gradstable/internal/paper/banditrun"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/bandit"
 	"github.com/gradstable/gradstable/pkg/gradstable"
 	"github.com/gradstable/gradstable/pkg/norms"
@@ -27,12 +27,12 @@ func must[T any](v T, err error) T {
 }
 
 func TestKnapsacksAgainstBestMixture(t *testing.T) {
-	norm := evidence.LInf
-	budget := evidence.Budget(norm, rounds)
-	for _, family := range evidence.KnapsackFamilies {
+	norm := instances.LInf
+	budget := instances.Budget(norm, rounds)
+	for _, family := range instances.KnapsackFamilies {
 		s := family.Stream(rounds, 1)
 		optimum := must(s.BestReward(norm, budget))
-		lazy := max(evidence.Uniform(s, norm, budget).Reward, must(evidence.RewardOnly(s, norm, budget)).Reward)
+		lazy := max(instances.Uniform(s, norm, budget).Reward, must(instances.RewardOnly(s, norm, budget)).Reward)
 		if lazy > 0.4*optimum {
 			t.Errorf("%s: a lazy strategy earns %v of %v, so the stream proves nothing", family.Name, lazy, optimum)
 		}
@@ -67,8 +67,8 @@ func TestKnapsacksPaperPrice(t *testing.T) {
 	const budget, optimum = 2000, 1e6
 	lambda := optimum / (6 * math.Exp(5) * budget) // one resource: α + γ = 1 and ∇Ψ = 1
 	spent := func(reward float64) float64 {
-		s := slices.Repeat(stream.Stream{{{Reward: reward, Cost: []float64{1}}}}, budget)
-		config := bandit.Config{Norm: evidence.LInf, Feedback: bandit.Full, Constants: bandit.Paper, Optimum: optimum}
+		s := slices.Repeat(banditrun.Stream{{{Reward: reward, Cost: []float64{1}}}}, budget)
+		config := bandit.Config{Norm: instances.LInf, Feedback: bandit.Full, Constants: bandit.Paper, Optimum: optimum}
 		return must(s.PlayKnapsacks(config, budget)).Cost / budget
 	}
 	if above, below := spent(1.25*lambda), spent(0.75*lambda); above < 0.8 || below > 0.2 {
@@ -77,11 +77,11 @@ func TestKnapsacksPaperPrice(t *testing.T) {
 }
 
 func TestVectorCostsAgainstBestMixture(t *testing.T) {
-	norm, unlimited := evidence.LInf, math.Inf(1)
-	for _, family := range evidence.CostFamilies {
+	norm, unlimited := instances.LInf, math.Inf(1)
+	for _, family := range instances.CostFamilies {
 		s := family.Stream(rounds, 1)
 		optimum := must(s.BestCost(norm))
-		lazy := min(evidence.Uniform(s, norm, unlimited).Cost, must(evidence.SumOnly(s, norm, unlimited)).Cost)
+		lazy := min(instances.Uniform(s, norm, unlimited).Cost, must(instances.SumOnly(s, norm, unlimited)).Cost)
 		if lazy < 2*optimum {
 			t.Errorf("%s: a lazy strategy pays %v against %v, so the stream proves nothing", family.Name, lazy, optimum)
 		}
@@ -106,10 +106,10 @@ func TestVectorCostsAgainstBestMixture(t *testing.T) {
 
 func TestEveryKindOfNorm(t *testing.T) {
 	const rounds = 3000
-	rewards, costs := evidence.KnapsackFamilies[0].Stream(rounds, 1), evidence.CostFamilies[0].Stream(rounds, 1)
-	for _, n := range evidence.Norms[1:] {
+	rewards, costs := instances.KnapsackFamilies[0].Stream(rounds, 1), instances.CostFamilies[0].Stream(rounds, 1)
+	for _, n := range instances.Norms[1:] {
 		t.Run(n.Name, func(t *testing.T) {
-			config, budget := bandit.Config{Norm: n.Norm, Feedback: bandit.Full}, evidence.Budget(n.Norm, rounds)
+			config, budget := bandit.Config{Norm: n.Norm, Feedback: bandit.Full}, instances.Budget(n.Norm, rounds)
 			if cost, best := must(costs.PlayVectorCosts(config)).Cost, must(costs.BestCost(n.Norm)); !(cost <= 1.25*best) {
 				t.Errorf("paid %v against %v", cost, best)
 			}
@@ -122,8 +122,8 @@ func TestEveryKindOfNorm(t *testing.T) {
 }
 
 func TestVectorCostsOverAMillionRounds(t *testing.T) {
-	s := slices.Repeat(stream.Stream{{{Cost: []float64{1, 0}}, {Cost: []float64{0, 1}}}}, 1_000_000)
-	p := must(s.PlayVectorCosts(bandit.Config{Norm: evidence.LInf, Constants: bandit.Paper}))
+	s := slices.Repeat(banditrun.Stream{{{Cost: []float64{1, 0}}, {Cost: []float64{0, 1}}}}, 1_000_000)
+	p := must(s.PlayVectorCosts(bandit.Config{Norm: instances.LInf, Constants: bandit.Paper}))
 	if !(p.Cost <= 1.02*500_000) {
 		t.Errorf("the load is %v, want it even", p.Load)
 	}
@@ -152,7 +152,7 @@ func TestBadConfig(t *testing.T) {
 		"feedback":  func(c *bandit.Config) { c.Feedback = 2 },
 		"constants": func(c *bandit.Config) { c.Constants = 2 },
 	} {
-		config := bandit.Config{Actions: 2, Resources: 2, Rounds: 10, Norm: evidence.LInf}
+		config := bandit.Config{Actions: 2, Resources: 2, Rounds: 10, Norm: instances.LInf}
 		spoil(&config)
 		if _, err := bandit.NewVectorCosts(config); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("error is %v, want one about %s", err, name)
@@ -161,7 +161,7 @@ func TestBadConfig(t *testing.T) {
 }
 
 func TestBadFeedbackLeavesTheRoundOpen(t *testing.T) {
-	k := must(bandit.NewKnapsacks(bandit.Config{Actions: 1, Resources: 2, Rounds: 10, Norm: evidence.LInf, Feedback: bandit.Full}, 100))
+	k := must(bandit.NewKnapsacks(bandit.Config{Actions: 1, Resources: 2, Rounds: 10, Norm: instances.LInf, Feedback: bandit.Full}, 100))
 	good := bandit.Outcome{Reward: 1, Cost: []float64{1, 0}}
 	if k.Observe(good) == nil {
 		t.Error("no error for observing before choosing")

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/gradstable"
 )
 
@@ -32,7 +32,7 @@ func curve(f, derivative func(float64) float64) flawed {
 }
 
 func TestCheckNamesTheFlaw(t *testing.T) {
-	softmax, sharper := mustNew(t, evidence.LInf, 3, 1, 0.25), mustNew(t, evidence.LInf, 3, 2, 0.25)
+	softmax, sharper := mustNew(t, instances.LInf, 3, 1, 0.25), mustNew(t, instances.LInf, 3, 2, 0.25)
 	argmax := func(_, x []float64) []float64 {
 		gradient := make([]float64, len(x))
 		gradient[floats.MaxIdx(x)] = 1
@@ -54,7 +54,7 @@ func TestCheckNamesTheFlaw(t *testing.T) {
 		{"concave", "convex", 1, curve(func(v float64) float64 { return v + math.Log1p(v) }, func(v float64) float64 { return 1 + 1/(1+v) })},
 		{"superadditive", "subadditive", 1, curve(func(v float64) float64 { return 2*v - math.Log1p(v) }, func(v float64) float64 { return 2 - 1/(1+v) })},
 	} {
-		err := gradstable.Check(c.psi, evidence.LInf, c.dim, 1, 200, 1)
+		err := gradstable.Check(c.psi, instances.LInf, c.dim, 1, 200, 1)
 		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: error is %v, want one about %q", c.name, err, c.want)
 		}

@@ -12,7 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/gradstable"
 	"github.com/gradstable/gradstable/pkg/norms"
 )
@@ -54,7 +54,7 @@ func TestGoldenValues(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.Norm, func(t *testing.T) {
-			norm := map[string]norms.Norm{"linf": evidence.LInf, "lp": norms.Lp{P: c.P}, "topk": norms.TopK{K: c.K}}[c.Norm]
+			norm := map[string]norms.Norm{"linf": instances.LInf, "lp": norms.Lp{P: c.P}, "topk": norms.TopK{K: c.K}}[c.Norm]
 			expect(t, mustNew(t, norm, len(c.X), c.Epsilon, cmp.Or(c.Delta, 0.25)), c.X, c.Psi, c.Gradient, 1e-6)
 		})
 	}
@@ -62,7 +62,7 @@ func TestGoldenValues(t *testing.T) {
 
 func TestValuesWorkedByHand(t *testing.T) {
 	// exp(εx) is (1, 3).
-	expect(t, mustNew(t, evidence.LInf, 2, 2, 0.25), []float64{0, math.Log(3) / 2}, math.Log(4)/2, []float64{0.25, 0.75}, 1e-12)
+	expect(t, mustNew(t, instances.LInf, 2, 2, 0.25), []float64{0, math.Log(3) / 2}, math.Log(4)/2, []float64{0.25, 0.75}, 1e-12)
 	// The shift is 1, and ‖(3, 4)‖ is 5.
 	expect(t, mustNew(t, norms.Lp{P: 2}, 2, 1/math.Sqrt2, 0.25), []float64{2, 3}, 4, []float64{0.6, 0.8}, 1e-12)
 	// K = 1 or K ≥ 2, evenly. E max(x + ν) = 3 + exp(−1)/2, E min(x + ν) =

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/gradstable"
 	"github.com/gradstable/gradstable/pkg/norms"
 )
@@ -48,11 +48,11 @@ func atMost(t *testing.T, left, right float64) {
 	}
 }
 
-func catalogue(dim int) []evidence.NamedNorm {
+func catalogue(dim int) []instances.NamedNorm {
 	random := subject{dim: dim, random: rand.New(rand.NewPCG(uint64(dim), 0))}
 	matrix := func() norms.Matrix { return norms.Matrix{random.vector(1), random.vector(5), ones(dim)} }
-	all := slices.Clone(evidence.Norms)
-	add := func(name string, norm norms.Norm) { all = append(all, evidence.NamedNorm{Name: name, Norm: norm}) }
+	all := slices.Clone(instances.Norms)
+	add := func(name string, norm norms.Norm) { all = append(all, instances.NamedNorm{Name: name, Norm: norm}) }
 	for _, p := range []float64{1, 1.1, 3.5, 200} {
 		add(fmt.Sprint("ℓ", p), norms.Lp{P: p})
 	}
@@ -63,12 +63,12 @@ func catalogue(dim int) []evidence.NamedNorm {
 	add("gauge", norms.Gauge{F: func(x []float64) float64 { return floats.Dot(x, x) + floats.Max(x) }})
 	add("symmetric", norms.Symmetric(func(x []float64) float64 { return floats.Norm(x, 2) + floats.Max(x) }))
 	add("weights", norms.FromWeights([]float64{1}, []float64{0, 0.2, 0.3}))
-	add("ℓ∞ of blocks", norms.Composed{Outer: evidence.LInf, Inner: []norms.Part{
+	add("ℓ∞ of blocks", norms.Composed{Outer: instances.LInf, Inner: []norms.Part{
 		{Norm: norms.TopK{K: 2}, Map: norms.Span{To: (dim + 1) / 2}},
 		{Norm: norms.Lp{P: 2}, Map: norms.Span{From: dim / 2, To: dim}},
 	}})
 	add("small Top-2 of matrices", norms.Composed{Outer: norms.Scaled{Factor: 0.1, Norm: norms.TopK{K: 2}}, Inner: []norms.Part{
-		{Norm: evidence.LInf, Map: matrix()},
+		{Norm: instances.LInf, Map: matrix()},
 		{Norm: norms.Lp{P: 3}, Map: matrix()},
 		{Norm: norms.Max{norms.TopK{K: 2}, norms.Lp{P: 2}}, Map: matrix()},
 	}})
@@ -108,10 +108,10 @@ func TestGuaranteesAreThePapers(t *testing.T) {
 		norm norms.Norm
 		want gradstable.Guarantee
 	}{
-		{evidence.LInf, gradstable.Guarantee{Alpha: 1, Gamma: math.Log(dim)}},
+		{instances.LInf, gradstable.Guarantee{Alpha: 1, Gamma: math.Log(dim)}},
 		{norms.Lp{P: 2}, gradstable.Guarantee{Alpha: 1, Gamma: 1}},
 		{norms.Scaled{Factor: 7, Norm: norms.TopK{K: 5}}, topK},
-		{norms.Max{evidence.LInf, norms.TopK{K: 5}}, gradstable.Guarantee{Alpha: topK.Alpha, Gamma: 2*topK.Gamma + 2*math.Ln2*topK.Alpha, Delta: delta}},
+		{norms.Max{instances.LInf, norms.TopK{K: 5}}, gradstable.Guarantee{Alpha: topK.Alpha, Gamma: 2*topK.Gamma + 2*math.Ln2*topK.Alpha, Delta: delta}},
 		{norms.Orlicz{F: math.Expm1}, symmetric},
 		{norms.Symmetric(floats.Sum), symmetric},
 	} {
@@ -228,7 +228,7 @@ func TestConverseToJensen(t *testing.T) {
 
 func TestNewRefusesBadInput(t *testing.T) {
 	through := func(a norms.LinearMap) norms.Norm {
-		return norms.Composed{Outer: evidence.LInf, Inner: []norms.Part{{Norm: evidence.LInf, Map: a}}}
+		return norms.Composed{Outer: instances.LInf, Inner: []norms.Part{{Norm: instances.LInf, Map: a}}}
 	}
 	for name, c := range map[string]struct {
 		norm           norms.Norm
@@ -236,9 +236,9 @@ func TestNewRefusesBadInput(t *testing.T) {
 		epsilon, delta float64
 	}{
 		"no norm":               {nil, 2, 1, 0.25},
-		"no coordinates":        {evidence.LInf, 0, 1, 0.25},
-		"NaN scale":             {evidence.LInf, 2, math.NaN(), 0.25},
-		"delta of 1":            {evidence.LInf, 2, 1, 1},
+		"no coordinates":        {instances.LInf, 0, 1, 0.25},
+		"NaN scale":             {instances.LInf, 2, math.NaN(), 0.25},
+		"delta of 1":            {instances.LInf, 2, 1, 1},
 		"p below 1":             {norms.Lp{P: 0.5}, 2, 1, 0.25},
 		"span out of range":     {through(norms.Span{To: 3}), 2, 1, 0.25},
 		"matrix of other width": {through(norms.Matrix{{1, 1, 1}}), 2, 1, 0.25},
@@ -246,7 +246,7 @@ func TestNewRefusesBadInput(t *testing.T) {
 		"ragged matrix":         {through(norms.Matrix{{1, 1}, {1}}), 2, 1, 0.25},
 		"bounded Orlicz":        {norms.Orlicz{F: func(float64) float64 { return 0 }}, 2, 1, 0.25},
 		"gauge above 1 at 0":    {norms.Gauge{F: func([]float64) float64 { return 2 }}, 2, 1, 0.25},
-		"unknown type":          {struct{ norms.Lp }{evidence.LInf}, 2, 1, 0.25},
+		"unknown type":          {struct{ norms.Lp }{instances.LInf}, 2, 1, 0.25},
 		"too many samples":      {gradstable.SampledTopK{TopK: norms.TopK{K: 1}, Failure: 0.01}, 1000, 1, 0.25},
 		"no failure allowed":    {gradstable.SampledTopK{TopK: norms.TopK{K: 1}}, 2, 1, 0.25},
 	} {

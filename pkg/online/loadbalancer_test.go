@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/gradstable"
 	"github.com/gradstable/gradstable/pkg/norms"
 	"github.com/gradstable/gradstable/pkg/online"
@@ -62,13 +62,13 @@ func checkAgainstOptimum(t *testing.T, g gradstable.Guarantee, optimum float64, 
 
 func TestLoadBalancerAgainstBruteForce(t *testing.T) {
 	const machines = 4
-	for _, n := range evidence.Norms {
+	for _, n := range instances.Norms {
 		t.Run(n.Name, func(t *testing.T) {
 			random := rand.New(rand.NewPCG(1, 0))
 			for range 10 {
-				jobs := evidence.Options(evidence.RandomJobs(random, 6, 3, machines))
-				checkAgainstOptimum(t, guarantee(n.Norm, machines), evidence.BruteForce(n.Norm.Value, machines, jobs), func(c online.Config) certified {
-					return must(evidence.Balance(n.Norm, machines, jobs, c))
+				jobs := instances.Options(instances.RandomJobs(random, 6, 3, machines))
+				checkAgainstOptimum(t, guarantee(n.Norm, machines), instances.BruteForce(n.Norm.Value, machines, jobs), func(c online.Config) certified {
+					return must(instances.Balance(n.Norm, machines, jobs, c))
 				})
 			}
 		})
@@ -79,11 +79,11 @@ func TestLoadBalancerAgainstBruteForce(t *testing.T) {
 // algorithm to the letter.
 func TestLoadBalancerIsGreedyOnPsi(t *testing.T) {
 	const machines, estimate = 6, 20
-	jobs := evidence.Options(evidence.RandomJobs(rand.New(rand.NewPCG(1, 0)), 30, 8, machines))
-	for _, n := range evidence.Norms {
+	jobs := instances.Options(instances.RandomJobs(rand.New(rand.NewPCG(1, 0)), 30, 8, machines))
+	for _, n := range instances.Norms {
 		for _, sharpness := range []float64{0.25, 8} {
-			want := evidence.Greedy(must(gradstable.New(n.Norm, machines, sharpness/estimate, 0.25)).Value, machines, jobs)
-			got := must(evidence.Balance(n.Norm, machines, jobs, online.Config{Estimate: estimate, Sharpness: sharpness})).Loads()
+			want := instances.Greedy(must(gradstable.New(n.Norm, machines, sharpness/estimate, 0.25)).Value, machines, jobs)
+			got := must(instances.Balance(n.Norm, machines, jobs, online.Config{Estimate: estimate, Sharpness: sharpness})).Loads()
 			if !slices.Equal(got, want) {
 				t.Errorf("%s at sharpness %v: loads are %v, want %v", n.Name, sharpness, got, want)
 			}
@@ -92,18 +92,18 @@ func TestLoadBalancerIsGreedyOnPsi(t *testing.T) {
 }
 
 func TestTrapSeparatesPsiFromLazyGreedy(t *testing.T) {
-	if optimum := evidence.BruteForce(floats.Max, 16, evidence.Trap(16)); optimum != evidence.TrapOptimum {
+	if optimum := instances.BruteForce(floats.Max, 16, instances.Trap(16)); optimum != instances.TrapOptimum {
 		t.Fatalf("the optimum is %v", optimum)
 	}
 	for _, machines := range []int{16, 128, 1024} {
-		jobs, m := evidence.Trap(machines), float64(machines)
+		jobs, m := instances.Trap(machines), float64(machines)
 		for name, f := range map[string]func([]float64) float64{"the bare norm": floats.Max, "the total load": floats.Sum} {
-			if cost := floats.Max(evidence.Greedy(f, machines, jobs)); cost < m/4-1 {
+			if cost := floats.Max(instances.Greedy(f, machines, jobs)); cost < m/4-1 {
 				t.Errorf("m = %d: greedy on %s costs only %v", machines, name, cost)
 			}
 		}
-		checkAgainstOptimum(t, guarantee(evidence.LInf, machines), evidence.TrapOptimum, func(c online.Config) certified {
-			b := must(evidence.Balance(evidence.LInf, machines, jobs, c))
+		checkAgainstOptimum(t, guarantee(instances.LInf, machines), instances.TrapOptimum, func(c online.Config) certified {
+			b := must(instances.Balance(instances.LInf, machines, jobs, c))
 			if b.Cost() > math.Log2(m) {
 				t.Errorf("m = %d, estimate %v: the cost is %v, want at most log₂ m", machines, c.Estimate, b.Cost())
 			}
@@ -117,7 +117,7 @@ func TestTrapSeparatesPsiFromLazyGreedy(t *testing.T) {
 func TestGuessIsDoubledWhenRefuted(t *testing.T) {
 	const machines, height = 16, 2000
 	jobs := slices.Repeat([][]online.Option{{online.Dense(slices.Repeat([]float64{1}, machines)...)}}, height)
-	b := must(evidence.Balance(evidence.LInf, machines, jobs, online.Config{}))
+	b := must(instances.Balance(instances.LInf, machines, jobs, online.Config{}))
 	if b.LowerBound() > height*(1+1e-9) {
 		t.Errorf("the guess %v was refuted, but OPT is %v", b.LowerBound(), height)
 	}
@@ -131,7 +131,7 @@ func TestGuessIsDoubledWhenRefuted(t *testing.T) {
 }
 
 func TestExtremeScales(t *testing.T) {
-	for _, n := range evidence.Norms {
+	for _, n := range instances.Norms {
 		b := must(online.NewLoadBalancer(n.Norm, 2, online.Config{}))
 		if choice := must(b.Assign([]online.Option{online.Dense(1), online.Dense()})); choice != 1 || b.Cost() != 0 {
 			t.Errorf("%s: the free option was not taken", n.Name)
@@ -150,11 +150,11 @@ func TestExtremeScales(t *testing.T) {
 
 func TestLoadBalancerRefusesBadInput(t *testing.T) {
 	for _, c := range []online.Config{{Estimate: -1}, {Estimate: math.Inf(1)}, {Sharpness: math.NaN()}, {Delta: 1}} {
-		if _, err := online.NewLoadBalancer(evidence.LInf, 2, c); err == nil {
+		if _, err := online.NewLoadBalancer(instances.LInf, 2, c); err == nil {
 			t.Errorf("no error for %+v", c)
 		}
 	}
-	b, good := must(online.NewLoadBalancer(evidence.LInf, 2, online.Config{})), online.Dense(1)
+	b, good := must(online.NewLoadBalancer(instances.LInf, 2, online.Config{})), online.Dense(1)
 	for want, job := range map[string][]online.Option{
 		"no option":                        {},
 		"option 1: machine 1: load is NaN": {good, online.Dense(1, math.NaN())},
@@ -182,17 +182,17 @@ func BenchmarkRouting(b *testing.B) {
 			jobs[j] = append(jobs[j], path)
 		}
 	}
-	for _, norm := range []norms.Norm{evidence.LInf, norms.TopK{K: 100}} {
+	for _, norm := range []norms.Norm{instances.LInf, norms.TopK{K: 100}} {
 		estimate := 2 * norm.Value(slices.Repeat([]float64{1}, edges))
 		b.Run(fmt.Sprintf("%T/LoadBalancer", norm), func(b *testing.B) {
 			for b.Loop() {
-				must(evidence.Balance(norm, edges, jobs, online.Config{Estimate: estimate}))
+				must(instances.Balance(norm, edges, jobs, online.Config{Estimate: estimate}))
 			}
 		})
 		b.Run(fmt.Sprintf("%T/every path", norm), func(b *testing.B) {
 			psi := must(gradstable.New(norm, edges, 0.25/estimate, 0.25))
 			for b.Loop() {
-				evidence.Greedy(psi.Value, edges, jobs)
+				instances.Greedy(psi.Value, edges, jobs)
 			}
 		})
 	}

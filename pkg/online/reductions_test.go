@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gradstable/gradstable/internal/evidence"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/gradstable"
 	"github.com/gradstable/gradstable/pkg/norms"
 	"github.com/gradstable/gradstable/pkg/online"
@@ -17,20 +17,20 @@ import (
 
 func TestVectorSchedulerAgainstBruteForce(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
-	for _, n := range evidence.Norms {
+	for _, n := range instances.Norms {
 		// The theorem's error for the nested norm. ℓ∞ adds nothing to the
 		// maxima but its γ of ln 3.
 		g := guarantee(n.Norm, 3)
 		g.Gamma = 2*max(g.Gamma, math.Log(3)) + 2*math.Log(2)*g.Alpha
 		for range 5 {
-			s := evidence.RandomScheduling(random, evidence.LInf, n.Norm)
+			s := instances.RandomScheduling(random, instances.LInf, n.Norm)
 			checkAgainstOptimum(t, g, s.Optimum, func(c online.Config) certified { return must(s.Run(c)) })
 		}
 	}
 }
 
 func TestVectorSchedulerGivesEachResourceItsNorm(t *testing.T) {
-	s := must(online.NewVectorScheduler([]norms.Norm{evidence.LInf, norms.Lp{P: 1}}, 2, online.Config{Estimate: 3, Sharpness: 8}))
+	s := must(online.NewVectorScheduler([]norms.Norm{instances.LInf, norms.Lp{P: 1}}, 2, online.Config{Estimate: 3, Sharpness: 8}))
 	var choices []int
 	// Machine 0 is always a little cheaper. That settles it under ℓ1 only.
 	for _, job := range [][][]float64{{{1, 0}, {1.1, 0}}, {{1, 0}, {1.1, 0}}, {{0, 1}, {0, 1.1}}, {{0, 1}, {0, 1.1}}, {nil, {0, 1}}} {
@@ -46,9 +46,9 @@ func TestVectorSchedulerGivesEachResourceItsNorm(t *testing.T) {
 
 func TestPlacementAgainstBruteForce(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
-	bound := proofBound(guarantee(evidence.LInf, 5), 1, 1)
+	bound := proofBound(guarantee(instances.LInf, 5), 1, 1)
 	for range 20 {
-		instance := evidence.RandomPlacing(random)
+		instance := instances.RandomPlacing(random)
 		for estimate, factor := range map[float64]float64{instance.Optimum: 1, 0: 4} {
 			p := must(instance.Run(online.Config{Estimate: estimate}))
 			if !(p.Cost() <= factor*bound*instance.Optimum && p.Utilization() <= factor*bound) {
@@ -63,14 +63,14 @@ func TestPlacementAgainstBruteForce(t *testing.T) {
 // first n times; heeding only load pays a thousand times the optimum.
 func TestPlacementWeighsCostAgainstCapacity(t *testing.T) {
 	const n = 2000
-	instance := evidence.Placing{Capacities: [][]float64{append(slices.Repeat([]float64{1}, n+1), 1e9)}, Optimum: n - 1}
+	instance := instances.Placing{Capacities: [][]float64{append(slices.Repeat([]float64{1}, n+1), 1e9)}, Optimum: n - 1}
 	on := func(machine int, cost float64) online.Tuple {
 		return online.Tuple{Loads: []online.Load{{Machine: machine, Amount: 1}}, Cost: cost}
 	}
 	for i := range n {
 		instance.Jobs = append(instance.Jobs, []online.Tuple{on(n, 0), on(i, 1), on(n+1, 1000)})
 	}
-	bound := proofBound(guarantee(evidence.LInf, n+3), 1, 1)
+	bound := proofBound(guarantee(instances.LInf, n+3), 1, 1)
 	// The guesses are at most 0, 1, 2, 4, … up to 2·OPT.
 	for estimate, guesses := range map[float64]float64{instance.Optimum: 1, 0: math.Log2(n) + 3} {
 		p := must(instance.Run(online.Config{Estimate: estimate}))
@@ -97,7 +97,7 @@ func TestAssignmentAgainstBruteForce(t *testing.T) {
 	gauge := proofBound(g, 2, 2)
 	random := rand.New(rand.NewPCG(1, 0))
 	for range 10 {
-		instance := evidence.RandomAssigning(random)
+		instance := instances.RandomAssigning(random)
 		for _, estimate := range []float64{instance.Optimum, 0} {
 			ratio := must(instance.Run(online.Config{Estimate: estimate})).Cost() / instance.Optimum
 			if !(ratio >= 1-1e-9 && ratio <= 2*gauge*gauge) {
@@ -114,7 +114,7 @@ func TestAssignmentSpreadsConvexCosts(t *testing.T) {
 	const n = 32
 	optimum := 1 + (n-1)*1.01*1.01
 	for _, estimate := range []float64{optimum, 0} {
-		a := must(online.NewAssignment(evidence.SumOfPowers(2), evidence.SumOfPowers(1), n, online.Config{Estimate: estimate}))
+		a := must(online.NewAssignment(instances.SumOfPowers(2), instances.SumOfPowers(1), n, online.Config{Estimate: estimate}))
 		for i := range n {
 			must(a.Assign([]online.Plan{
 				{Cost: online.Dense(1)},
@@ -129,10 +129,10 @@ func TestAssignmentSpreadsConvexCosts(t *testing.T) {
 }
 
 func TestReductionsRefuseBadInput(t *testing.T) {
-	square := evidence.SumOfPowers(2)
-	scheduler := must(online.NewVectorScheduler([]norms.Norm{evidence.LInf}, 2, online.Config{}))
+	square := instances.SumOfPowers(2)
+	scheduler := must(online.NewVectorScheduler([]norms.Norm{instances.LInf}, 2, online.Config{}))
 	placement := must(online.NewPlacement([][]float64{{1}, {1}}, online.Config{}))
-	assignment := must(online.NewAssignment(evidence.SumOfPowers(4), square, 1, online.Config{}))
+	assignment := must(online.NewAssignment(instances.SumOfPowers(4), square, 1, online.Config{}))
 	for want, err := range map[string]error{
 		"no resources":                 second(online.NewVectorScheduler(nil, 2, online.Config{})),
 		"loads for 1 machines":         second(scheduler.Assign([][]float64{{1}})),

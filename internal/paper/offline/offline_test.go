@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/floats/scalar"
 
-	"github.com/gradstable/gradstable/internal/evidence"
-	"github.com/gradstable/gradstable/internal/offline"
+	"github.com/gradstable/gradstable/internal/paper/instances"
+	"github.com/gradstable/gradstable/internal/paper/offline"
 	"github.com/gradstable/gradstable/pkg/norms"
 	"github.com/gradstable/gradstable/pkg/online"
 )
@@ -16,9 +16,9 @@ import (
 const rounding = 1e-8
 
 func TestSubgradient(t *testing.T) {
-	points := evidence.RandomJobs(rand.New(rand.NewPCG(1, 0)), 1, 30, 5)[0]
+	points := instances.RandomJobs(rand.New(rand.NewPCG(1, 0)), 1, 30, 5)[0]
 	points = append(points, make([]float64, 5), []float64{2, 2, 2, 1, 1})
-	for _, n := range evidence.Norms {
+	for _, n := range instances.Norms {
 		for _, x := range points {
 			w := offline.Subgradient(n.Norm, x)
 			if !scalar.EqualWithinRel(floats.Dot(w, x), n.Norm.Value(x), rounding) {
@@ -42,24 +42,24 @@ func TestBoundsAgainstBruteForce(t *testing.T) {
 		}
 	}
 	random := rand.New(rand.NewPCG(1, 0))
-	for _, n := range evidence.Norms {
-		jobs := evidence.Options(evidence.RandomJobs(random, 7, 3, 4))
-		check(n.Name, offline.LowerBound(offline.Power(n.Norm, 1), 4, jobs), evidence.BruteForce(n.Norm.Value, 4, jobs))
+	for _, n := range instances.Norms {
+		jobs := instances.Options(instances.RandomJobs(random, 7, 3, 4))
+		check(n.Name, offline.LowerBound(offline.Power(n.Norm, 1), 4, jobs), instances.BruteForce(n.Norm.Value, 4, jobs))
 
-		s := evidence.RandomScheduling(random, evidence.LInf, n.Norm)
+		s := instances.RandomScheduling(random, instances.LInf, n.Norm)
 		check("scheduling", offline.SchedulingBound(s.Inner, len(s.Jobs[0]), s.Jobs), s.Optimum)
 
-		p := evidence.RandomPlacing(random)
+		p := instances.RandomPlacing(random)
 		check("placement", offline.PlacementBound(p.Capacities, p.Jobs), p.Optimum)
 
-		a := evidence.RandomAssigning(random)
+		a := instances.RandomAssigning(random)
 		check("assignment", offline.AssignmentBound(offline.Power(norms.Lp{P: 2}, 2), offline.Power(norms.Lp{P: 1}, 1), 3, a.Jobs), a.Optimum)
 	}
 }
 
 // One job splits 2:1 between loads of 1 and 2.
 func TestLowerBoundReachesTheRelaxation(t *testing.T) {
-	bound := offline.LowerBound(offline.Power(evidence.LInf, 1), 2, [][]online.Option{{online.Dense(1, 0), online.Dense(0, 2)}})
+	bound := offline.LowerBound(offline.Power(instances.LInf, 1), 2, [][]online.Option{{online.Dense(1, 0), online.Dense(0, 2)}})
 	if !scalar.EqualWithinRel(bound, 2.0/3, 1e-3) {
 		t.Errorf("the bound is %v, want 2/3", bound)
 	}

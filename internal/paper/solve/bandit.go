@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gradstable/gradstable/internal/stream"
+	"github.com/gradstable/gradstable/internal/paper/banditrun"
 	"github.com/gradstable/gradstable/pkg/bandit"
 )
 
@@ -20,7 +20,7 @@ const (
 
 // banditProblem reads the fields that both problems have. The function that it
 // returns may be called once they have all been read without error.
-func banditProblem(o *object, withRewards bool) (stream.Stream, func() bandit.Config) {
+func banditProblem(o *object, withRewards bool) (banditrun.Stream, func() bandit.Config) {
 	spec := required(o, "norm", norm)
 	s := required(o, "rounds", rounds(withRewards))
 	config := bandit.Config{
@@ -39,7 +39,7 @@ func banditProblem(o *object, withRewards bool) (stream.Stream, func() bandit.Co
 	}
 }
 
-func rounds(withRewards bool) reader[stream.Stream] {
+func rounds(withRewards bool) reader[banditrun.Stream] {
 	var total, actions, resources int
 	unit := number(0, 1)
 	outcomes := sameLength(&actions, listOf("action", record(func(o *object) (outcome bandit.Outcome) {
@@ -49,7 +49,7 @@ func rounds(withRewards bool) reader[stream.Stream] {
 		outcome.Cost = required(o, "cost", sameLength(&resources, listOf("resource", unit)))
 		return outcome
 	})))
-	phases := listOf("entry", record(func(o *object) stream.Stream {
+	phases := listOf("entry", record(func(o *object) banditrun.Stream {
 		repeat := cmp.Or(optional(o, "repeat", wholeNumber(1, maxRounds)), 1)
 		round := required(o, "actions", outcomes)
 		if total += repeat; total > maxRounds || actions > maxActions || total*actions*resources > maxNumbers {
@@ -57,9 +57,9 @@ func rounds(withRewards bool) reader[stream.Stream] {
 				total, actions, resources, maxRounds, maxActions, maxNumbers))
 			return nil
 		}
-		return slices.Repeat(stream.Stream{round}, repeat)
+		return slices.Repeat(banditrun.Stream{round}, repeat)
 	}))
-	return func(v any) (stream.Stream, error) {
+	return func(v any) (banditrun.Stream, error) {
 		all, err := phases(v)
 		return slices.Concat(all...), err
 	}

@@ -1,4 +1,4 @@
-package stream
+package banditrun
 
 import (
 	"fmt"
@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize/convex/lp"
 
-	"github.com/gradstable/gradstable/internal/offline"
+	"github.com/gradstable/gradstable/internal/paper/offline"
 	"github.com/gradstable/gradstable/pkg/bandit"
 	"github.com/gradstable/gradstable/pkg/norms"
 )

@@ -1,7 +1,7 @@
-// Package evidence holds the instances on which the paper's algorithms are
+// Package instances holds the instances on which the paper's algorithms are
 // measured, and the lazy strategies that they must beat. The tests and
 // hack/evidence share them.
-package evidence
+package instances
 
 import (
 	"math"

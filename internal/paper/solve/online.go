@@ -10,7 +10,7 @@ import (
 	"strconv"
 
 	"github.com/gradstable/gradstable/apis/config"
-	"github.com/gradstable/gradstable/internal/offline"
+	"github.com/gradstable/gradstable/internal/paper/offline"
 	"github.com/gradstable/gradstable/pkg/norms"
 	"github.com/gradstable/gradstable/pkg/online"
 )

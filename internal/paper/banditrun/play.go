@@ -1,6 +1,6 @@
-// Package stream plays the bandit algorithms on a stream that is known in
+// Package banditrun plays the bandit algorithms on a stream that is known in
 // advance, and computes the best fixed mixture of actions to compare them with.
-package stream
+package banditrun
 
 import (
 	"fmt"

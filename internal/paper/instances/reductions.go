@@ -1,11 +1,11 @@
-package evidence
+package instances
 
 import (
 	"math"
 	"math/rand/v2"
 	"slices"
 
-	"github.com/gradstable/gradstable/internal/offline"
+	"github.com/gradstable/gradstable/internal/paper/offline"
 	"github.com/gradstable/gradstable/pkg/norms"
 	"github.com/gradstable/gradstable/pkg/online"
 )

@@ -1,11 +1,11 @@
-package evidence
+package instances
 
 import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gradstable/gradstable/internal/stream"
+	"github.com/gradstable/gradstable/internal/paper/banditrun"
 	"github.com/gradstable/gradstable/pkg/bandit"
 	"github.com/gradstable/gradstable/pkg/norms"
 )
@@ -103,7 +103,7 @@ var CostFamilies = []Family{
 }
 
 // Stream draws a stream in which every number is 0 or 1.
-func (f Family) Stream(rounds int, seed uint64) stream.Stream {
+func (f Family) Stream(rounds int, seed uint64) banditrun.Stream {
 	// The learners draw from the sequences 0 and 1 of a seed.
 	random := rand.New(rand.NewPCG(seed, 2))
 	coin := func(p float64) float64 {
@@ -112,7 +112,7 @@ func (f Family) Stream(rounds int, seed uint64) stream.Stream {
 		}
 		return 0
 	}
-	s := make(stream.Stream, rounds)
+	s := make(banditrun.Stream, rounds)
 	for t := range s {
 		s[t] = make([]bandit.Outcome, resources+wideActions)
 		for action := range s[t] {
@@ -129,26 +129,26 @@ func (f Family) Stream(rounds int, seed uint64) stream.Stream {
 
 // Uniform is the lazy strategy that plays every action equally often, until
 // the budget is overdrawn.
-func Uniform(s stream.Stream, norm norms.Norm, budget float64) stream.Played {
+func Uniform(s banditrun.Stream, norm norms.Norm, budget float64) banditrun.Played {
 	return playLazily(s, norm, budget, func(t int) int { return t % s.Actions() })
 }
 
 // RewardOnly is the lazy strategy that learns the best reward, with full
 // feedback, and ignores costs.
-func RewardOnly(s stream.Stream, norm norms.Norm, budget float64) (stream.Played, error) {
+func RewardOnly(s banditrun.Stream, norm norms.Norm, budget float64) (banditrun.Played, error) {
 	return playHedge(s, norm, budget, func(o bandit.Outcome) float64 { return o.Reward })
 }
 
 // SumOnly is the lazy strategy that learns the least sum of costs, with full
 // feedback, and ignores the norm.
-func SumOnly(s stream.Stream, norm norms.Norm, budget float64) (stream.Played, error) {
+func SumOnly(s banditrun.Stream, norm norms.Norm, budget float64) (banditrun.Played, error) {
 	return playHedge(s, norm, budget, func(o bandit.Outcome) float64 { return 1 - floats.Sum(o.Cost)/resources })
 }
 
-func playHedge(s stream.Stream, norm norms.Norm, budget float64, score func(bandit.Outcome) float64) (stream.Played, error) {
+func playHedge(s banditrun.Stream, norm norms.Norm, budget float64, score func(bandit.Outcome) float64) (banditrun.Played, error) {
 	hedge, err := bandit.NewHedge(s.Actions(), len(s), 1)
 	if err != nil {
-		return stream.Played{}, err
+		return banditrun.Played{}, err
 	}
 	return playLazily(s, norm, budget, func(t int) int {
 		choice := hedge.Choose()
@@ -157,8 +157,8 @@ func playHedge(s stream.Stream, norm norms.Norm, budget float64, score func(band
 	}), nil
 }
 
-func playLazily(s stream.Stream, norm norms.Norm, budget float64, choose func(t int) int) stream.Played {
-	p := stream.Played{Load: make([]float64, s.Resources())}
+func playLazily(s banditrun.Stream, norm norms.Norm, budget float64, choose func(t int) int) banditrun.Played {
+	p := banditrun.Played{Load: make([]float64, s.Resources())}
 	for t := 0; t < len(s) && p.Cost <= budget; t++ {
 		o := s[t][choose(t)]
 		p.Reward += o.Reward

@@ -1,4 +1,4 @@
-package stream_test
+package banditrun_test
 
 import (
 	"math"
@@ -7,14 +7,14 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gradstable/gradstable/internal/evidence"
-	"github.com/gradstable/gradstable/internal/stream"
+	"github.com/gradstable/gradstable/internal/paper/banditrun"
+	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/bandit"
 )
 
 func TestBestCostAcrossMagnitudes(t *testing.T) {
-	s := stream.Stream{{{Cost: []float64{1, 1}}, {Cost: []float64{1e-18, 0}}, {Cost: []float64{0, 1e-18}}}}
-	if cost, err := s.BestCost(evidence.LInf); err != nil || !(math.Abs(cost/0.5e-18-1) < 1e-3) {
+	s := banditrun.Stream{{{Cost: []float64{1, 1}}, {Cost: []float64{1e-18, 0}}, {Cost: []float64{0, 1e-18}}}}
+	if cost, err := s.BestCost(instances.LInf); err != nil || !(math.Abs(cost/0.5e-18-1) < 1e-3) {
 		t.Errorf("the best cost is %v (%v), want 5e-19", cost, err)
 	}
 }
@@ -24,8 +24,8 @@ func TestBestCostAcrossMagnitudes(t *testing.T) {
 func TestBestMixtureAgainstGridSearch(t *testing.T) {
 	const rounds, resources, steps, near = 24, 3, 200, 0.01
 	random := rand.New(rand.NewPCG(1, 0))
-	for _, n := range evidence.Norms {
-		s := make(stream.Stream, rounds)
+	for _, n := range instances.Norms {
+		s := make(banditrun.Stream, rounds)
 		for i := range s {
 			// Rewards fade, so the best mixture stops early.
 			fade := math.Exp(-float64(i) / 6)
