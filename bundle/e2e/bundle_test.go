@@ -14,11 +14,11 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 )
 
 func TestBundle(t *testing.T) {
-	c, err := cluster.Start(t.Context(), cluster.Options{Flags: []string{"--emulated-version=1.34"}})
+	c, err := testcluster.Start(t.Context(), testcluster.Options{Flags: []string{"--emulated-version=1.34"}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,7 +12,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 )
 
 // patience is only ever used up by a failing test, so it allows for a very busy machine.
@@ -21,11 +21,11 @@ const patience = 2 * time.Minute
 // An env is one test's use of the cluster's default namespace.
 type env struct {
 	t *testing.T
-	*cluster.Cluster
+	*testcluster.Cluster
 }
 
 // newEnv returns an env that has no pods.
-func newEnv(t *testing.T, c *cluster.Cluster) env {
+func newEnv(t *testing.T, c *testcluster.Cluster) env {
 	e := env{t, c}
 	e.must(c.Client.CoreV1().Pods(metav1.NamespaceDefault).DeleteCollection(t.Context(), metav1.DeleteOptions{}, metav1.ListOptions{}))
 	return e
@@ -40,7 +40,7 @@ func (e env) must(err error) {
 
 func (e env) kubectl(stdin string, args ...string) {
 	e.t.Helper()
-	binary, err := cluster.Binary("tools/kubectl")
+	binary, err := testcluster.Binary("tools/kubectl")
 	e.must(err)
 	command := exec.Command(binary, append(args, "--kubeconfig", e.Kubeconfig, "--cache-dir", e.t.TempDir())...)
 	// The comment keeps kubectl from taking YAML that starts with a brace for JSON.
@@ -52,9 +52,9 @@ func (e env) kubectl(stdin string, args ...string) {
 
 // start runs the bundle until the test ends.
 func (e env) start(config string) error {
-	binary, err := cluster.Binary("scheduler-bundle")
+	binary, err := testcluster.Binary("scheduler-bundle")
 	e.must(err)
-	scheduler, err := e.StartScheduler(e.t.Context(), cluster.SchedulerOptions{Binary: binary, Config: []byte(config)})
+	scheduler, err := e.StartScheduler(e.t.Context(), testcluster.SchedulerOptions{Binary: binary, Config: []byte(config)})
 	if err == nil {
 		e.t.Cleanup(scheduler.Stop)
 	}

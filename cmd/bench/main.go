@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gradstable/gradstable/internal/replay"
+	"github.com/gradstable/gradstable/internal/testbed/replay"
 )
 
 func main() {

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gradstable/gradstable/internal/replay"
+	"github.com/gradstable/gradstable/internal/testbed/replay"
 )
 
 // report runs "bench report" on a file.

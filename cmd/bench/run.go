@@ -7,7 +7,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/gradstable/gradstable/internal/replay"
+	"github.com/gradstable/gradstable/internal/testbed/replay"
 	"github.com/gradstable/gradstable/internal/version"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/gradstable/gradstable/internal/replay"
+	"github.com/gradstable/gradstable/internal/testbed/replay"
 )
 
 // A series is every run of one scheduler on one workload.

@@ -4,7 +4,7 @@
 //	controlplane etcd DIR
 //	controlplane kube-apiserver FLAG...
 //
-// Package internal/cluster runs it. Either server exits when its standard
+// Package internal/testbed/testcluster runs it. Either server exits when its standard
 // input closes, so that it cannot outlive the process that started it.
 package main
 

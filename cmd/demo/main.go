@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/gradstable/gradstable/internal/replay"
+	"github.com/gradstable/gradstable/internal/testbed/replay"
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"sigs.k8s.io/yaml"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/manifests"
 )
 
@@ -35,9 +35,9 @@ func (e *env) configWith(argsByProfile map[string]string) []byte {
 }
 
 // useArgs is useShipped with other arguments for the plugin.
-func (e *env) useArgs(args string) *cluster.Scheduler {
+func (e *env) useArgs(args string) *testcluster.Scheduler {
 	e.t.Helper()
-	return e.startScheduler(cluster.SchedulerOptions{Config: e.configWith(map[string]string{shippedProfile: args})})
+	return e.startScheduler(testcluster.SchedulerOptions{Config: e.configWith(map[string]string{shippedProfile: args})})
 }
 
 func (e *env) wantMention(text string, words ...string) {
@@ -60,7 +60,7 @@ func TestBadArgumentsStopTheScheduler(t *testing.T) {
 		`{resources: [{name: cpu, maxUtilization: 90}]}`: {"resources[0].maxUtilization", "90%"},
 	} {
 		scheduler, err := e.cluster.StartScheduler(e.ctx,
-			cluster.SchedulerOptions{Config: e.configWith(map[string]string{shippedProfile: args})})
+			testcluster.SchedulerOptions{Config: e.configWith(map[string]string{shippedProfile: args})})
 		if err == nil {
 			scheduler.Stop()
 			t.Errorf("the scheduler started with %s", args)
@@ -75,7 +75,7 @@ func TestProfilesWithDifferentNormsShareAProcess(t *testing.T) {
 	large := e.addNodes(1, "cpu=64 memory=256Gi")
 	small := e.addNodes(1, "cpu=8 memory=256Gi")
 	e.load("cpu=40", large...)
-	e.startScheduler(cluster.SchedulerOptions{Config: e.configWith(map[string]string{
+	e.startScheduler(testcluster.SchedulerOptions{Config: e.configWith(map[string]string{
 		"hottest": `{norm: {type: LInf}, resources: [{name: cpu}], headroom: 0}`,
 		"mean":    `{norm: {type: Lp, p: 1}, resources: [{name: cpu}], headroom: 0}`,
 	})})

@@ -17,7 +17,7 @@ import (
 	"k8s.io/client-go/tools/clientcmd"
 	"k8s.io/client-go/util/cert"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/manifests"
 )
 
@@ -93,7 +93,7 @@ func TestABurstWithSlowBindingSpreadsLikeATrickle(t *testing.T) {
 		return e.awaitBound(names...)
 	})
 	burst := spread(t, func(e *env, template *v1.Pod) map[string]int {
-		e.startScheduler(cluster.SchedulerOptions{Config: manifests.SchedulerConfig, Kubeconfig: e.holdBindings(pods)})
+		e.startScheduler(testcluster.SchedulerOptions{Config: manifests.SchedulerConfig, Kubeconfig: e.holdBindings(pods)})
 		return e.place(pods, template)
 	})
 	for i := range trickle {

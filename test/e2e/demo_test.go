@@ -11,7 +11,7 @@ import (
 
 	"github.com/prometheus/procfs"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 )
 
 // writeTurns writes a scenario in which one node has room for one pod. In each
@@ -37,7 +37,7 @@ func TestTheDemoKeepsOrderAndLeavesNothingBehind(t *testing.T) {
 	for signal, scheduler := range map[os.Signal]string{os.Interrupt: "stock", os.Kill: "gradstable"} {
 		t.Run(signal.String(), func(t *testing.T) {
 			e := &env{t: t, ctx: t.Context()}
-			binary, err := cluster.Binary("demo")
+			binary, err := testcluster.Binary("demo")
 			e.must(err)
 			demo := exec.CommandContext(e.ctx, binary, "--keep", "--schedulers", scheduler, "--scenario", e.writeTurns(50))
 			stdout, err := demo.StdoutPipe()

@@ -13,7 +13,7 @@ import (
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 )
 
 const (
@@ -34,7 +34,7 @@ type env struct {
 	kubeconfig string
 	namespace  string
 	// cluster is nil when E2E_KUBECONFIG is set.
-	cluster *cluster.Cluster
+	cluster *testcluster.Cluster
 	// nodes are those that the test made, in order.
 	nodes []string
 }
@@ -46,7 +46,7 @@ func newEnv(t *testing.T, apiServerFlags ...string) *env {
 	e := &env{t: t, ctx: t.Context(), kubeconfig: os.Getenv("E2E_KUBECONFIG")}
 	var err error
 	if e.kubeconfig == "" {
-		e.cluster, err = cluster.Start(e.ctx, cluster.Options{Flags: apiServerFlags})
+		e.cluster, err = testcluster.Start(e.ctx, testcluster.Options{Flags: apiServerFlags})
 		e.must(err)
 		t.Cleanup(e.cluster.Stop)
 		e.client, e.config, e.kubeconfig = e.cluster.Client, e.cluster.Config, e.cluster.Kubeconfig

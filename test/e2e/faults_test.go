@@ -9,17 +9,17 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/manifests"
 )
 
 // newInstallation returns a mixed fleet with two replicas of the scheduler,
 // configured and authorised as shipped, and the replica that leads.
-func newInstallation(t *testing.T) (*env, *cluster.Scheduler) {
+func newInstallation(t *testing.T) (*env, *testcluster.Scheduler) {
 	t.Helper()
 	e := newEmbeddedEnv(t)
 	e.addBurstNodes(20)
-	options := cluster.SchedulerOptions{Config: manifests.SchedulerConfig, Kubeconfig: e.shippedAccount(), LeaderElect: true}
+	options := testcluster.SchedulerOptions{Config: manifests.SchedulerConfig, Kubeconfig: e.shippedAccount(), LeaderElect: true}
 	leader := e.startScheduler(options)
 	e.awaitNodeKnown(shippedProfile, e.nodes[0])
 	e.startScheduler(options)
@@ -33,9 +33,9 @@ func TestAnOutageDuringABurstLeavesTheFleetAsCool(t *testing.T) {
 	e.burst(e.burstPods(), func() {})
 	undisturbed := e.checkedHot5()
 
-	for name, fault := range map[string]func(*env, *cluster.Scheduler){
-		"leader killed":        func(_ *env, leader *cluster.Scheduler) { leader.Stop() },
-		"API server restarted": func(e *env, _ *cluster.Scheduler) { e.must(e.cluster.RestartAPIServer(e.ctx)) },
+	for name, fault := range map[string]func(*env, *testcluster.Scheduler){
+		"leader killed":        func(_ *env, leader *testcluster.Scheduler) { leader.Stop() },
+		"API server restarted": func(e *env, _ *testcluster.Scheduler) { e.must(e.cluster.RestartAPIServer(e.ctx)) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel() // Each spends most of its time waiting.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/manifests"
 )
 
@@ -35,12 +35,12 @@ func (e *env) stranded() (refused int) {
 
 // wantHeadroomToMatter checks that a stream of pods strands none with the
 // shipped configuration, and some without headroom.
-func wantHeadroomToMatter(t *testing.T, stream func(*env, cluster.SchedulerOptions)) {
+func wantHeadroomToMatter(t *testing.T, stream func(*env, testcluster.SchedulerOptions)) {
 	needEmbedded(t)
 	t.Run("shipped", func(t *testing.T) {
 		e := newEmbeddedEnv(t)
 		e.addNodes(20, headroomNode)
-		stream(e, cluster.SchedulerOptions{Config: manifests.SchedulerConfig})
+		stream(e, testcluster.SchedulerOptions{Config: manifests.SchedulerConfig})
 		if n := e.stranded(); n > 0 {
 			t.Errorf("%d pods found no room", n)
 		}
@@ -48,7 +48,7 @@ func wantHeadroomToMatter(t *testing.T, stream func(*env, cluster.SchedulerOptio
 	t.Run("off", func(t *testing.T) {
 		e := newEmbeddedEnv(t)
 		e.addNodes(20, headroomNode)
-		stream(e, cluster.SchedulerOptions{Config: e.configWith(map[string]string{shippedProfile: "{headroom: 0}"})})
+		stream(e, testcluster.SchedulerOptions{Config: e.configWith(map[string]string{shippedProfile: "{headroom: 0}"})})
 		if e.stranded() == 0 {
 			t.Error("every pod found room without headroom, so this stream tests nothing")
 		}
@@ -56,7 +56,7 @@ func wantHeadroomToMatter(t *testing.T, stream func(*env, cluster.SchedulerOptio
 }
 
 func TestRoomIsKeptForLargePods(t *testing.T) {
-	wantHeadroomToMatter(t, func(e *env, options cluster.SchedulerOptions) {
+	wantHeadroomToMatter(t, func(e *env, options testcluster.SchedulerOptions) {
 		e.startScheduler(options)
 		e.create(1, e.pod(largePod))
 		for range 7 {
@@ -67,7 +67,7 @@ func TestRoomIsKeptForLargePods(t *testing.T) {
 }
 
 func TestHeadroomSurvivesARestart(t *testing.T) {
-	wantHeadroomToMatter(t, func(e *env, options cluster.SchedulerOptions) {
+	wantHeadroomToMatter(t, func(e *env, options testcluster.SchedulerOptions) {
 		first := e.startScheduler(options)
 		e.place(4, e.pod(largePod))
 		first.Stop()

@@ -13,7 +13,7 @@ import (
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/manifests"
 )
 
@@ -28,7 +28,7 @@ const (
 // given kubeconfig, never the user's.
 func runTool(t *testing.T, kubeconfig, stdin, tool string, args ...string) (string, error) {
 	t.Helper()
-	binary, err := cluster.Binary("tools/" + tool)
+	binary, err := testcluster.Binary("tools/" + tool)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -71,13 +71,13 @@ func (e *env) installed(namespace, name string) (*appsv1.Deployment, []byte) {
 
 // startInstalled stands in for the kubelet: it runs one replica of a Deployment
 // as a process, with its configuration, flags and service account.
-func (e *env) startInstalled(namespace, name string) *cluster.Scheduler {
+func (e *env) startInstalled(namespace, name string) *testcluster.Scheduler {
 	e.t.Helper()
 	deployment, config := e.installed(namespace, name)
 	spec := deployment.Spec.Template.Spec
 	kubeconfig, err := e.cluster.ServiceAccountKubeconfig(e.ctx, namespace, spec.ServiceAccountName)
 	e.must(err)
-	options := cluster.SchedulerOptions{Config: config, Kubeconfig: kubeconfig, LeaderElect: true}
+	options := testcluster.SchedulerOptions{Config: config, Kubeconfig: kubeconfig, LeaderElect: true}
 	for _, flag := range spec.Containers[0].Args {
 		if !strings.HasPrefix(flag, "--config=") {
 			options.Flags = append(options.Flags, flag)

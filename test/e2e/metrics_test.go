@@ -14,13 +14,13 @@ import (
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/manifests"
 )
 
 // scrape asks for the scheduler's metrics as the given user. It returns the
 // status, and GradStable's samples by name and labels as they are written.
-func (e *env) scrape(scheduler *cluster.Scheduler, user *rest.Config) (int, map[string]float64) {
+func (e *env) scrape(scheduler *testcluster.Scheduler, user *rest.Config) (int, map[string]float64) {
 	e.t.Helper()
 	client, err := rest.HTTPClientFor(user)
 	e.must(err)
@@ -58,7 +58,7 @@ func TestMetricsNeedAnAuthorisedUser(t *testing.T) {
 	account := e.shippedAccount()
 	e.applyShipped("metrics.yaml")
 	e.apply(strings.NewReader(scrapers))
-	scheduler := e.startScheduler(cluster.SchedulerOptions{Config: manifests.SchedulerConfig, Kubeconfig: account})
+	scheduler := e.startScheduler(testcluster.SchedulerOptions{Config: manifests.SchedulerConfig, Kubeconfig: account})
 
 	as := func(name string) *rest.Config {
 		kubeconfig, err := e.cluster.ServiceAccountKubeconfig(e.ctx, "default", name)
@@ -137,7 +137,7 @@ func TestVerboseLogExplainsEachPodInOneLine(t *testing.T) {
 	nodes := e.addNodes(5, "cpu=10 memory=100Gi")
 	e.load("cpu=5", nodes[1:]...)
 	for _, c := range []struct{ level, lines int }{{3, 0}, {4, 1}} {
-		scheduler := e.startScheduler(cluster.SchedulerOptions{Config: manifests.SchedulerConfig, Flags: []string{fmt.Sprint("-v=", c.level)}})
+		scheduler := e.startScheduler(testcluster.SchedulerOptions{Config: manifests.SchedulerConfig, Flags: []string{fmt.Sprint("-v=", c.level)}})
 		pod := e.create(1, e.pod("cpu=1"))[0]
 		e.wantEach(e.awaitBound(pod), nodes[:1], 1, 1)
 		e.deletePods(pod)

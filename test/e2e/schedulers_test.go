@@ -5,7 +5,7 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/internal/whatif/peers"
 	"github.com/gradstable/gradstable/manifests"
 )
@@ -26,7 +26,7 @@ func (e *env) useStock() {
 func (e *env) use(profile string, config []byte) {
 	e.t.Helper()
 	if e.embedded() {
-		e.startScheduler(cluster.SchedulerOptions{Config: config})
+		e.startScheduler(testcluster.SchedulerOptions{Config: config})
 	} else if len(e.nodes) > 0 {
 		e.awaitNodeKnown(profile, e.nodes[len(e.nodes)-1])
 	}
@@ -46,7 +46,7 @@ func (e *env) awaitNodeKnown(profile, node string) {
 
 // startScheduler runs bin/scheduler in the embedded cluster until the test
 // ends. If the test fails, the end of the scheduler's log is shown.
-func (e *env) startScheduler(options cluster.SchedulerOptions) *cluster.Scheduler {
+func (e *env) startScheduler(options testcluster.SchedulerOptions) *testcluster.Scheduler {
 	e.t.Helper()
 	const shownLines = 20
 	scheduler, err := e.cluster.StartScheduler(e.ctx, options)

@@ -12,7 +12,7 @@ import (
 	v1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/yaml"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 )
 
@@ -39,7 +39,7 @@ metadata: {name: reader, namespace: %[1]s}
 // gradstable runs the tool with a kubeconfig, and returns all that it printed.
 func (e *env) gradstable(kubeconfig string, args ...string) (string, error) {
 	e.t.Helper()
-	binary, err := cluster.Binary("gradstable")
+	binary, err := testcluster.Binary("gradstable")
 	e.must(err)
 	cmd := exec.CommandContext(e.ctx, binary, args...)
 	cmd.Env = append(os.Environ(), "KUBECONFIG="+kubeconfig)

@@ -1,4 +1,4 @@
-// Package cluster runs a throwaway Kubernetes control plane: real etcd and a
+// Package testcluster runs a throwaway Kubernetes control plane: real etcd and a
 // real kube-apiserver with RBAC, on loopback, and schedulers against it.
 //
 // There are no kubelets and no controllers. A Node keeps the status that it is
@@ -8,7 +8,7 @@
 // The servers are child processes, built from cmd/controlplane, so importers
 // link client-go alone. The processes and their files go when the importer
 // does, however it ends.
-package cluster
+package testcluster
 
 import (
 	"context"

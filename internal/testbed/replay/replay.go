@@ -13,7 +13,7 @@ import (
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/gradstable/gradstable/internal/cluster"
+	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
@@ -23,12 +23,12 @@ const parallelRequests = 16
 
 // A Replay is a scenario's fleet in a cluster of its own, with one scheduler.
 type Replay struct {
-	Cluster *cluster.Cluster
+	Cluster *testcluster.Cluster
 	// Profile is the scheduler name that the pods ask for.
 	Profile string
 
 	scenario  *scenario.Scenario
-	scheduler *cluster.Scheduler
+	scheduler *testcluster.Scheduler
 }
 
 // Result is the outcome of a replay.
@@ -50,14 +50,14 @@ type Result struct {
 // Start starts a cluster with the scenario's nodes and the contender's
 // scheduler. The caller must call Stop.
 func Start(ctx context.Context, s *scenario.Scenario, contender Contender) (*Replay, error) {
-	c, err := cluster.Start(ctx, cluster.Options{Lean: true})
+	c, err := testcluster.Start(ctx, testcluster.Options{Lean: true})
 	if err != nil {
 		return nil, err
 	}
 	r := &Replay{Cluster: c, Profile: contender.profile, scenario: s}
 	// The scheduler comes last, so that it knows every node before any pod.
 	if err = r.populate(ctx); err == nil {
-		r.scheduler, err = c.StartScheduler(ctx, cluster.SchedulerOptions{Config: contender.config})
+		r.scheduler, err = c.StartScheduler(ctx, testcluster.SchedulerOptions{Config: contender.config})
 	}
 	if err != nil {
 		c.Stop()
