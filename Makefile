@@ -14,9 +14,9 @@ LDFLAGS := -s -w -X $(MODULE)/internal/version.release=$(VERSION) \
 
 build: bin/scheduler bin/gradstable ## Build the scheduler and the command-line tool.
 
-# Go knows best what is out of date, so it is always asked.
+# Go knows best what is out of date, so it is always asked. cmd/ has what ships, and hack/ the rest.
 bin/%: FORCE
-	go build -ldflags '$(LDFLAGS)' -o $@ ./cmd/$*
+	go build -ldflags '$(LDFLAGS)' -o $@ ./$(firstword $(wildcard cmd/$*) hack/$*)
 
 test: test-unit ## Run the unit and end-to-end tests.
 
