@@ -56,7 +56,7 @@ func TestExamples(t *testing.T) {
 	}
 	for _, file := range files {
 		t.Run(file, func(t *testing.T) {
-			out, err := run("", filepath.Join("..", "..", "examples", file), "--output=json")
+			out, err := run("", filepath.Join("..", "..", "..", "examples", file), "--output=json")
 			if err != nil {
 				t.Fatal(err)
 			}

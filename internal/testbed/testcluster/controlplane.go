@@ -5,7 +5,7 @@
 // created with, a bound pod stays Pending, and only a grace period of zero
 // deletes a bound pod.
 //
-// The servers are child processes, built from cmd/controlplane, so importers
+// The servers are child processes, built from hack/controlplane, so importers
 // link client-go alone. The processes and their files go when the importer
 // does, however it ends.
 package testcluster
@@ -27,7 +27,7 @@ import (
 
 const (
 	loopback = "127.0.0.1"
-	// etcdSocket is where, in the cluster's directory, cmd/controlplane listens.
+	// etcdSocket is where, in the cluster's directory, hack/controlplane listens.
 	etcdSocket = "etcd.sock"
 	// maxSocketPath is the limit on macOS, which is below Linux's.
 	maxSocketPath = 103
