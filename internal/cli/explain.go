@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	v1 "k8s.io/api/core/v1"
 
+	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/report"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
@@ -124,7 +125,7 @@ func (o *explainOptions) readPod(cmd *cobra.Command, target string, e *report.Ex
 	snap.InferRelated()
 	snap.Remove(name)
 	// Finished pods are no load, so they have no bearing here.
-	e.Notes = append(e.Notes, slices.DeleteFunc(snap.Notes, func(n snapshot.Note) bool { return n.What == snapshot.Finished })...)
+	e.Notes = append(e.Notes, slices.DeleteFunc(snap.Notes, func(n note.Note) bool { return n.What == snapshot.Finished })...)
 	return snap, pod, nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"k8s.io/apimachinery/pkg/runtime"
 
+	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
@@ -20,7 +21,7 @@ type input struct {
 	name     string
 	scenario *scenario.Scenario
 	related  []runtime.Object
-	notes    snapshot.Notes
+	notes    note.List
 }
 
 func (o *simulateOptions) input(cmd *cobra.Command, status *progress) (*input, error) {

@@ -17,6 +17,7 @@ import (
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 
+	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
@@ -178,7 +179,7 @@ func readConfig(cmd *cobra.Command, path string) (config *schedconfig.Config, pl
 }
 
 // noteExtenders notes the extenders of a configuration, which are never called.
-func noteExtenders(config *schedconfig.Config, notes *snapshot.Notes) {
+func noteExtenders(config *schedconfig.Config, notes *note.List) {
 	for _, extender := range config.Extenders {
 		notes.Add("scheduler extenders, which cannot be simulated", extender.URLPrefix)
 	}

@@ -9,9 +9,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/gradstable/gradstable/internal/whatif/simulator"
-	"github.com/gradstable/gradstable/internal/whatif/snapshot"
-	"github.com/gradstable/gradstable/pkg/plugin"
+	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/note"
 )
 
 // Explanation says where a pod would go, and why. It is also the JSON output.
@@ -30,9 +29,9 @@ type Explanation struct {
 	// Filtered counts the other nodes by the reason.
 	Filtered map[string]int `json:"filtered"`
 	// Nodes are the best ones in order.
-	Nodes []RankedNode   `json:"nodes"`
-	Asked *RankedNode    `json:"asked,omitempty"`
-	Notes snapshot.Notes `json:"notes"`
+	Nodes []RankedNode `json:"nodes"`
+	Asked *RankedNode  `json:"asked,omitempty"`
+	Notes note.List    `json:"notes"`
 }
 
 // RankedNode is what the pod would cost on one node.
@@ -60,9 +59,9 @@ type ResourceChange struct {
 }
 
 // Explain fills in e from a decision, with the top nodes and the asked one, if named.
-func (e *Explanation) Explain(d *simulator.Decision, top int, asked string) {
+func (e *Explanation) Explain(d *figures.Decision, top int, asked string) {
 	e.Unschedulable, e.Feasible = d.Failure, len(d.Ranked)
-	e.Shares, e.Filtered, e.Nodes, e.Notes = map[string]float64{}, map[string]int{}, []RankedNode{}, append(snapshot.Notes{}, e.Notes...)
+	e.Shares, e.Filtered, e.Nodes, e.Notes = map[string]float64{}, map[string]int{}, []RankedNode{}, append(note.List{}, e.Notes...)
 	for _, r := range slices.Concat(d.Ranked, d.Filtered)[0].Resources {
 		if e.Shares[r.Name] = r.Share; r.Share > e.Shares[e.Bottleneck] {
 			e.Bottleneck = r.Name
@@ -74,34 +73,28 @@ func (e *Explanation) Explain(d *simulator.Decision, top int, asked string) {
 			e.Node, e.Nodes = d.Ranked[0].Node, append(e.Nodes, n)
 		}
 		if c.Node == asked {
-			n.Why, e.Asked = whyLower(n, e.Nodes[0], len(d.Ranked)), &n
+			n.Why, e.Asked = whyLower(n, e.Nodes[0], len(d.Ranked), d.Plugin), &n
 		}
 	}
 	for _, c := range d.Filtered {
-		e.Filtered[c.Rejection.Message()]++
+		e.Filtered[c.Reason]++
 		if c.Node == asked {
 			n := rankedNode(c, 0)
-			n.Why, e.Asked = fmt.Sprintf("%s is filtered out by %s: %s.", asked, cmp.Or(c.Rejection.Plugin(), "a PreFilter plugin"), c.Rejection.Message()), &n
+			n.Why, e.Asked = fmt.Sprintf("%s is filtered out by %s: %s.", asked, cmp.Or(c.RejectedBy, "a PreFilter plugin"), c.Reason), &n
 		}
 	}
 }
 
-func rankedNode(c simulator.Candidate, rank int) RankedNode {
-	n := RankedNode{Name: c.Node, Rank: rank, Cost: c.Cost, DeltaPsi: c.Psi, Headroom: c.Headroom}
+func rankedNode(c figures.Candidate, rank int) RankedNode {
+	n := RankedNode{Name: c.Node, Rank: rank, Scores: c.Scores, Cost: c.Cost, DeltaPsi: c.Psi, Headroom: c.Headroom}
 	for _, r := range c.Resources {
 		n.Resources = append(n.Resources, ResourceChange{r.Name, r.Before, r.After, r.Psi})
-	}
-	if c.Scores != nil {
-		n.Scores = map[string]int64{}
-		for _, score := range c.Scores.Scores {
-			n.Scores[score.Name] = score.Score
-		}
 	}
 	return n
 }
 
 // whyLower names the largest thing that counts against n, beside best.
-func whyLower(n, best RankedNode, of int) string {
+func whyLower(n, best RankedNode, of int, plugin string) string {
 	if n.Rank == 1 {
 		return n.Name + " ranks first."
 	}
@@ -110,10 +103,10 @@ func whyLower(n, best RankedNode, of int) string {
 	// another plugin's, then that plugin is the reason.
 	rival, gap := "", int64(0)
 	if n.Cost > best.Cost {
-		gap = best.Scores[plugin.Name] - n.Scores[plugin.Name]
+		gap = best.Scores[plugin] - n.Scores[plugin]
 	}
 	for _, name := range slices.Sorted(maps.Keys(n.Scores)) {
-		if behind := best.Scores[name] - n.Scores[name]; name != plugin.Name && behind > gap {
+		if behind := best.Scores[name] - n.Scores[name]; name != plugin && behind > gap {
 			rival, gap = name, behind
 		}
 	}

@@ -17,8 +17,8 @@ import (
 	resourcehelper "k8s.io/component-helpers/resource"
 
 	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
-	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 //go:embed page.html
@@ -35,7 +35,7 @@ type page struct {
 	Loads          []template.HTML
 	History        template.HTML
 	Unplaced       []unplacedSize
-	Notes          snapshot.Notes
+	Notes          note.List
 }
 
 type pageRun struct {

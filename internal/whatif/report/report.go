@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/gradstable/gradstable/internal/whatif/figures"
-	"github.com/gradstable/gradstable/internal/whatif/snapshot"
+	"github.com/gradstable/gradstable/internal/whatif/note"
 )
 
 // Run is one scheduler's replay.
@@ -26,7 +26,7 @@ type Comparison struct {
 	Input       string
 	Nodes, Pods int
 	Runs        []Run
-	Notes       snapshot.Notes
+	Notes       note.List
 }
 
 func (c *Comparison) results() []figures.Result {
@@ -69,13 +69,13 @@ func (c *Comparison) WriteJSON(w io.Writer) error {
 		Pods       int              `json:"pods"`
 		Schedulers []figures.Result `json:"schedulers"`
 		Verdict    string           `json:"verdict"`
-		Notes      snapshot.Notes   `json:"notes"`
-	}{c.Input, c.Nodes, c.Pods, c.results(), c.Verdict(), append(snapshot.Notes{}, c.Notes...)})
+		Notes      note.List        `json:"notes"`
+	}{c.Input, c.Nodes, c.Pods, c.results(), c.Verdict(), append(note.List{}, c.Notes...)})
 }
 
-func writeNotes(b *strings.Builder, notes snapshot.Notes) {
-	for _, note := range notes {
-		fmt.Fprintf(b, "note: %s\n", note)
+func writeNotes(b *strings.Builder, notes note.List) {
+	for _, n := range notes {
+		fmt.Fprintf(b, "note: %s\n", n)
 	}
 	if len(notes) > 0 {
 		b.WriteString("\n")

@@ -10,34 +10,13 @@ import (
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
+	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
-	"github.com/gradstable/gradstable/pkg/balance"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
-// Decision is the outcome of one pod's scheduling cycle.
-type Decision struct {
-	// Ranked has the nodes that pass the filters: the chosen one, the others that
-	// were scored by their score, then the rest by their cost.
-	Ranked []Candidate
-	// Filtered has the other nodes.
-	Filtered []Candidate
-	// Failure is the scheduler's message if no node passes.
-	Failure string
-}
-
-// Candidate is what the scheduler made of one node.
-type Candidate struct {
-	// Explanation has only Node if the cycle ended before the plugin ran.
-	balance.Explanation
-	// Scores is nil for a node that was left off the shortlist, or had no rival.
-	Scores *fwk.NodePluginScores
-	// Rejection is nil for a node that passes the filters.
-	Rejection *fwk.Status
-}
-
 // Explain runs one scheduling cycle for a pod that is not in the cluster.
-func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.Pod) (*Decision, error) {
+func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.Pod) (*figures.Decision, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	c, err := newCluster(ctx, s)
@@ -49,7 +28,7 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 	}
 	pod, state := c.own(pod, ""), framework.NewCycleState()
 	chosen, err := c.choose(ctx, state, pod)
-	d := &Decision{}
+	d := &figures.Decision{Plugin: plugin.Name}
 	filter := func(info fwk.NodeInfo) *fwk.Status { return c.profile.RunFilterPlugins(ctx, state, pod, info) }
 	if fitErr, ok := errors.AsType[*framework.FitError](err); ok {
 		// If a PreFilter plugin refused the pod, the filters cannot be run.
@@ -59,9 +38,12 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 		return nil, err
 	}
 
-	scores := map[string]*fwk.NodePluginScores{}
-	for i, score := range c.profile.scores {
-		scores[score.Name] = &c.profile.scores[i]
+	scores, totals := map[string]map[string]int64{}, map[string]int64{}
+	for _, node := range c.profile.scores {
+		scores[node.Name], totals[node.Name] = map[string]int64{}, node.TotalScore
+		for _, score := range node.Scores {
+			scores[node.Name][score.Name] = score.Score
+		}
 	}
 	infos, err := c.snapshot.NodeInfos().List()
 	if err != nil {
@@ -69,26 +51,26 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 	}
 	for _, info := range infos {
 		name := info.Node().Name
-		candidate := Candidate{Scores: scores[name]}
+		candidate := figures.Candidate{Scores: scores[name]}
 		candidate.Explanation, _ = plugin.Explain(state, name)
 		candidate.Node = name
 		if status := filter(info); status.IsSuccess() {
 			d.Ranked = append(d.Ranked, candidate)
 		} else {
-			candidate.Rejection = status
+			candidate.RejectedBy, candidate.Reason = status.Plugin(), status.Message()
 			d.Filtered = append(d.Filtered, candidate)
 		}
 	}
-	points := func(c Candidate) int64 {
+	points := func(c figures.Candidate) int64 {
 		switch {
 		case c.Node == chosen:
 			return fwk.MaxTotalScore
 		case c.Scores == nil:
 			return -1
 		}
-		return c.Scores.TotalScore
+		return totals[c.Node]
 	}
-	slices.SortFunc(d.Ranked, func(a, b Candidate) int {
+	slices.SortFunc(d.Ranked, func(a, b figures.Candidate) int {
 		return cmp.Or(cmp.Compare(points(b), points(a)), cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Node, b.Node))
 	})
 	return d, nil

@@ -8,6 +8,8 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
+
+	"github.com/gradstable/gradstable/internal/whatif/note"
 )
 
 const (
@@ -154,7 +156,7 @@ func TestScenarioAccountsForEveryPod(t *testing.T) {
 		{"not in the input", "default/lost"}, {"gates", "default/gated"}, {"kinds", "ConfigMap at f:19"},
 		{"unknown", "spec.colour"}, {"odd amounts", "f:21: Node odd: memory 512m"},
 	} {
-		if !slices.ContainsFunc(s.Notes, func(n Note) bool {
+		if !slices.ContainsFunc(s.Notes, func(n note.Note) bool {
 			return strings.Contains(n.What, want[0]) && n.Count == 1 && strings.Contains(n.String(), want[1])
 		}) {
 			t.Errorf("no note of %q in %v", want, s.Notes)

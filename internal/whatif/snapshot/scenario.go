@@ -10,6 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/sets"
 
+	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
@@ -53,7 +54,7 @@ func belongsToNode(pod *v1.Pod) bool {
 
 // WithoutClaims returns the pod without its volume and device claims, which
 // cannot be simulated, and notes it if it had any.
-func WithoutClaims(pod *v1.Pod, notes *Notes) *v1.Pod {
+func WithoutClaims(pod *v1.Pod, notes *note.List) *v1.Pod {
 	isClaim := func(v v1.Volume) bool { return v.PersistentVolumeClaim != nil || v.Ephemeral != nil }
 	volumes, devices := slices.ContainsFunc(pod.Spec.Volumes, isClaim), len(pod.Spec.ResourceClaims) > 0
 	if !volumes && !devices {

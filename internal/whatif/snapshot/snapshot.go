@@ -15,8 +15,12 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	defaults "k8s.io/kubernetes/pkg/apis/core/v1"
 
+	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
+
+// Finished is the What of the note on pods that have succeeded or failed.
+const Finished = "finished pods, ignored"
 
 // Snapshot is a cluster at one moment.
 type Snapshot struct {
@@ -27,7 +31,7 @@ type Snapshot struct {
 	// pod affinity look up.
 	Related []runtime.Object
 	// Notes tell what was left out or changed.
-	Notes Notes
+	Notes note.List
 	// DefaultNamespace, if set, replaces "default" for objects read without one.
 	DefaultNamespace string
 

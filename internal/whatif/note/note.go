@@ -1,13 +1,12 @@
-package snapshot
+// Package note records what was left out of an input or changed in it, so that a
+// result never hides what it rests on.
+package note
 
 import (
 	"fmt"
 	"slices"
 	"strings"
 )
-
-// Finished is the What of the Note on pods that have succeeded or failed.
-const Finished = "finished pods, ignored"
 
 // Note counts and names the things that were treated in one special way.
 type Note struct {
@@ -26,11 +25,11 @@ func (n Note) String() string {
 	return fmt.Sprintf("%s (%d): %s", n.What, n.Count, names)
 }
 
-// Notes has a Note for each way, in order of first use.
-type Notes []Note
+// List has a Note for each way, in order of first use.
+type List []Note
 
 // Add counts name under what.
-func (notes *Notes) Add(what, name string) {
+func (notes *List) Add(what, name string) {
 	i := slices.IndexFunc(*notes, func(n Note) bool { return n.What == what })
 	if i < 0 {
 		i, *notes = len(*notes), append(*notes, Note{What: what})

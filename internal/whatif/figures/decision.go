@@ -1,0 +1,27 @@
+package figures
+
+import "github.com/gradstable/gradstable/pkg/balance"
+
+// Decision is the outcome of one pod's scheduling cycle.
+type Decision struct {
+	// Plugin is the name under which the candidates' costs became scores.
+	Plugin string
+	// Ranked has the nodes that pass the filters: the chosen one, the others that
+	// were scored by their score, then the rest by their cost.
+	Ranked []Candidate
+	// Filtered has the other nodes.
+	Filtered []Candidate
+	// Failure is the scheduler's message if no node passes.
+	Failure string
+}
+
+// Candidate is what the scheduler made of one node.
+type Candidate struct {
+	// Explanation has only Node if the cycle ended before the plugin ran.
+	balance.Explanation
+	// Scores has each plugin's weighted score. It is nil for a node that was left
+	// off the shortlist, or had no rival.
+	Scores map[string]int64
+	// RejectedBy is the plugin that filtered the node out, and Reason its message.
+	RejectedBy, Reason string
+}
