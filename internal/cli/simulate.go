@@ -27,6 +27,7 @@ const ballastBytes = 128 << 20
 type simulateOptions struct {
 	source
 	live, services, shuffle bool
+	pending                 bool
 	seed                    uint64
 	names, configs          []string
 	output                  format
@@ -59,6 +60,7 @@ nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 	flags.Uint64Var(&o.seed, "seed", 1, "Seed of the synthetic pods and of --shuffle")
 	flags.BoolVar(&o.shuffle, "shuffle", false, "Put the nodes, and the arrivals between departures, in random order")
 	flags.BoolVar(&o.services, "services", false, "Put the pods of each size behind a Service, so that default spreading applies")
+	flags.BoolVar(&o.pending, "pending", false, "Leave the running pods of a snapshot where they are, and place only the pending ones")
 	flags.StringVar(&o.report, "report", "", "Also write an HTML page with plots to this `file`")
 	o.output.addFlag(cmd)
 	o.addFlags(cmd, false)

@@ -13,7 +13,6 @@ import (
 
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
-	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 // input is what simulate replays.
@@ -76,7 +75,12 @@ func (o *simulateOptions) readSnapshot(cmd *cobra.Command, status *progress, in 
 		return err
 	}
 	snap.InferRelated()
-	in.name, in.related, in.scenario = name, snap.Related, snap.Scenario(name)
+	in.name, in.related = name, snap.Related
+	if o.pending {
+		in.scenario = snap.Pending(name)
+	} else {
+		in.scenario = snap.Scenario(name)
+	}
 	if len(snap.Pods) == 0 {
 		in.scenario = scenario.SyntheticOn(o.seed, snap.Nodes)
 		in.name += fmt.Sprintf(", with synthetic pods as it has none (seed %d)", o.seed)

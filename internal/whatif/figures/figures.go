@@ -69,6 +69,17 @@ func WriteTable(w io.Writer, results []Result) error {
 	return table.Flush()
 }
 
+// Hot5 sorts utilisations, and returns the mean of the highest 5 %, or 0 of none.
+func Hot5(utilisation []float64) float64 {
+	slices.Sort(utilisation)
+	hottest := utilisation[len(utilisation)-(len(utilisation)+19)/20:]
+	var sum float64
+	for _, u := range hottest {
+		sum += u
+	}
+	return sum / float64(max(1, len(hottest)))
+}
+
 // measure returns the figures of one moment, but for Unplaced.
 func (r *Recorder) measure(requested []amounts, watch func(v1.ResourceName, []float64)) Figures {
 	var f Figures
@@ -90,13 +101,7 @@ func (r *Recorder) measure(requested []amounts, watch func(v1.ResourceName, []fl
 		if watch != nil {
 			watch(Resources[i], loads)
 		}
-		slices.Sort(loads)
-		hottest := loads[len(loads)-(len(loads)+19)/20:]
-		var sum float64
-		for _, u := range hottest {
-			sum += u
-		}
-		f.Hot5 = max(f.Hot5, sum/float64(len(hottest)))
+		f.Hot5 = max(f.Hot5, Hot5(loads))
 		f.Max = max(f.Max, loads[len(loads)-1])
 		f.RMS = max(f.RMS, math.Sqrt(squares/float64(len(loads))))
 		f.Floor = max(f.Floor, used/total)

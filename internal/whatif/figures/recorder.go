@@ -32,6 +32,8 @@ func amountsOf(list v1.ResourceList) (a amounts) {
 
 type podKey struct{ namespace, name string }
 
+func keyOf(pod *v1.Pod) podKey { return podKey{pod.Namespace, pod.Name} }
+
 type placement struct {
 	node     int
 	requests amounts
@@ -56,7 +58,8 @@ type Recorder struct {
 	// figures are taken from. It must not keep the slice.
 	Watch func(resource v1.ResourceName, utilisation []float64)
 
-	nodes                  []*v1.Node
+	scenario               *scenario.Scenario
+	log                    []entry
 	index                  map[string]int
 	allocatable, requested []amounts
 	running                map[podKey]placement
@@ -74,7 +77,7 @@ type Recorder struct {
 // NewRecorder starts with the scenario's fixed pods on their nodes.
 func NewRecorder(s *scenario.Scenario) *Recorder {
 	r := &Recorder{
-		nodes:      s.Nodes,
+		scenario:   s,
 		index:      make(map[string]int, len(s.Nodes)),
 		requested:  make([]amounts, len(s.Nodes)),
 		running:    map[podKey]placement{},
@@ -95,25 +98,29 @@ func NewRecorder(s *scenario.Scenario) *Recorder {
 // not in the scenario counts as none.
 func (r *Recorder) Place(pod *v1.Pod, node string) {
 	if !r.add(pod, node) {
-		r.unplaced = append(r.unplaced, pod)
+		r.Drop(pod)
+		return
 	}
+	r.log = append(r.log, entry{pod: pod, node: node})
 	r.arrived()
 }
 
 // Drop records that a pod arrived and fitted nowhere.
 func (r *Recorder) Drop(pod *v1.Pod) {
 	r.unplaced = append(r.unplaced, pod)
+	r.log = append(r.log, entry{pod: pod})
 	r.arrived()
 }
 
 // Depart records that a pod left. It ignores a pod that was never placed.
 func (r *Recorder) Depart(pod *v1.Pod) {
-	key := podKey{pod.Namespace, pod.Name}
+	key := keyOf(pod)
 	if p, ok := r.running[key]; ok {
 		for i, amount := range p.requests {
 			r.requested[p.node][i] -= amount
 		}
 		delete(r.running, key)
+		r.log = append(r.log, entry{pod: pod, departure: true})
 	}
 }
 
@@ -127,7 +134,7 @@ func (r *Recorder) add(pod *v1.Pod, node string) bool {
 		r.requested[n][i] += amount
 	}
 	if r.departures {
-		r.running[podKey{pod.Namespace, pod.Name}] = placement{n, requests}
+		r.running[keyOf(pod)] = placement{n, requests}
 	}
 	return true
 }
@@ -181,7 +188,7 @@ func (r *Recorder) Loads(resource v1.ResourceName) []NodeLoad {
 	var loads []NodeLoad
 	for n, requested := range r.final() {
 		if allocatable := r.allocatable[n][i]; allocatable > 0 {
-			loads = append(loads, NodeLoad{r.nodes[n].Name, float64(requested[i]) / float64(allocatable)})
+			loads = append(loads, NodeLoad{r.scenario.Nodes[n].Name, float64(requested[i]) / float64(allocatable)})
 		}
 	}
 	return loads

@@ -39,6 +39,8 @@ type Scenario struct {
 type Event struct {
 	Pod       *v1.Pod
 	Departure bool
+	// Time is in seconds, and never falls from one event to the next.
+	Time float64
 }
 
 // HasDepartures reports whether any pod leaves.
@@ -80,7 +82,7 @@ func (s *Scenario) setStays(stays []stay) {
 	})
 	events := make([]Event, len(all))
 	for i, t := range all {
-		events[i] = Event{Pod: t.pod, Departure: t.phase != arrival}
+		events[i] = Event{Pod: t.pod, Departure: t.phase != arrival, Time: t.time}
 	}
 	s.SetEvents(events)
 }

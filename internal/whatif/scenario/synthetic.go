@@ -58,7 +58,8 @@ func SyntheticOfSize(seed uint64, nodes, pods int) *Scenario {
 		s.Nodes = append(s.Nodes, newNode(fmt.Sprintf("%s-%04d", sh.name, i), allocatable))
 	}
 	// The fleet fills with the first 60 % of the pods. From then on a random
-	// running pod leaves before each arrival, which keeps the load level.
+	// running pod leaves before each arrival, which keeps the load level. A
+	// pod arrives each second.
 	filled := pods * 6 / 10
 	var events []Event
 	var running []*v1.Pod
@@ -68,10 +69,10 @@ func SyntheticOfSize(seed uint64, nodes, pods int) *Scenario {
 			running = append(running, pod)
 		} else {
 			j := random.IntN(len(running))
-			events = append(events, Event{Pod: running[j], Departure: true})
+			events = append(events, Event{Pod: running[j], Departure: true, Time: float64(i)})
 			running[j] = pod
 		}
-		events = append(events, Event{Pod: pod})
+		events = append(events, Event{Pod: pod, Time: float64(i)})
 	}
 	s.SetEvents(events)
 	return s

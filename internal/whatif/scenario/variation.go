@@ -64,7 +64,8 @@ func Size(pod *v1.Pod) string {
 
 // Shuffled returns a copy with the nodes in random order, and likewise each run
 // of arrivals that no departure interrupts. The same pods are running at every
-// departure as before, so the load on the fleet is the same.
+// departure as before, so the load on the fleet is the same. Pods that swap
+// places swap times.
 func (s *Scenario) Shuffled(seed uint64) *Scenario {
 	random := rand.New(rand.NewPCG(seed, 0))
 	out := *s
@@ -79,6 +80,9 @@ func (s *Scenario) Shuffled(seed uint64) *Scenario {
 		}
 	}
 	shuffle(random, events[start:])
+	for i := range events {
+		events[i].Time = s.Events[i].Time
+	}
 	out.SetEvents(events)
 	return &out
 }

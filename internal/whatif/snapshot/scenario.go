@@ -14,10 +14,17 @@ import (
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
+// Pending returns the scenario in which only the pending pods are placed.
+func (s *Snapshot) Pending(name string) *scenario.Scenario {
+	return s.scenario(name, func(*v1.Pod) bool { return true })
+}
+
 // Scenario returns the scenario in which DaemonSet and static pods stay put and
 // the others arrive again in order of creation, each with today's node, if any,
 // still in its spec. It adds to s.Notes, so call it once.
-func (s *Snapshot) Scenario(name string) *scenario.Scenario {
+func (s *Snapshot) Scenario(name string) *scenario.Scenario { return s.scenario(name, belongsToNode) }
+
+func (s *Snapshot) scenario(name string, stays func(*v1.Pod) bool) *scenario.Scenario {
 	sc := &scenario.Scenario{Name: name, Nodes: s.Nodes}
 	nodes := sets.New[string]()
 	for _, node := range s.Nodes {
@@ -30,7 +37,7 @@ func (s *Snapshot) Scenario(name string) *scenario.Scenario {
 			s.Notes.Add("pods on nodes that are not in the input, left out", Name(pod))
 		case len(pod.Spec.SchedulingGates) > 0:
 			s.Notes.Add("pods held by scheduling gates, left out", Name(pod))
-		case bound && belongsToNode(pod):
+		case bound && stays(pod):
 			sc.Fixed = append(sc.Fixed, pod)
 		default:
 			events = append(events, scenario.Event{Pod: WithoutClaims(pod, &s.Notes)})

@@ -1,0 +1,60 @@
+package figures
+
+import (
+	v1 "k8s.io/api/core/v1"
+
+	"github.com/gradstable/gradstable/internal/whatif/pool"
+)
+
+// Placement is a pod's going to a node.
+type Placement struct {
+	// Time is in the scenario's seconds.
+	Time float64
+	Pod  *v1.Pod
+	Node string
+}
+
+// entry is one thing that a Recorder was told. An arrival without a node was dropped.
+type entry struct {
+	pod       *v1.Pod
+	node      string
+	departure bool
+}
+
+// Placements returns where each pod went, in order.
+func (r *Recorder) Placements() []Placement {
+	arrival := make(map[podKey]float64, r.expected)
+	for _, e := range r.scenario.Events {
+		if !e.Departure {
+			arrival[keyOf(e.Pod)] = e.Time
+		}
+	}
+	var placements []Placement
+	for _, e := range r.log {
+		if e.node != "" {
+			placements = append(placements, Placement{arrival[keyOf(e.pod)], e.pod, e.node})
+		}
+	}
+	return placements
+}
+
+// Within returns the replay as one pool saw it. Its unplaced pods are those that
+// the pool admits, so a pod may count in several pools.
+func (r *Recorder) Within(p pool.Pool) *Recorder {
+	part := *r.scenario
+	part.Nodes = p.Nodes
+	within := NewRecorder(&part)
+	for _, e := range r.log {
+		switch _, here := within.index[e.node]; {
+		case e.departure:
+			within.Depart(e.pod)
+		case here:
+			within.Place(e.pod, e.node)
+		case e.node == "" && p.Admits(e.pod):
+			within.Drop(e.pod)
+		default:
+			within.arrived()
+		}
+	}
+	return within
+}

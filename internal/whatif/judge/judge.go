@@ -1,0 +1,117 @@
+// Package judge holds a scheduler to being no worse than stock on a cluster:
+//
+//  1. In no pool is it hotter by over 3 points, each in its hottest resource.
+//  2. In no pool does it strand more pods.
+//  3. Each Deployment is on at least 0.8 times as many nodes, and has on no node
+//     over one replica more than stock's most.
+package judge
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"sync/atomic"
+
+	v1 "k8s.io/api/core/v1"
+
+	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/generator"
+	"github.com/gradstable/gradstable/internal/whatif/pool"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
+)
+
+// The tolerances of the rules.
+const (
+	heatMargin    = 0.03
+	nodesShare    = 0.8
+	replicaMargin = 1
+)
+
+// Rule names one of the three.
+type Rule string
+
+// The rules, the gravest first.
+const (
+	Stranded Rule = "stranded"
+	Replicas Rule = "replicas"
+	Heat     Rule = "heat"
+)
+
+// Loss is one breach of a rule.
+type Loss struct {
+	Rule Rule
+	// Cause says in a line where, and by how much.
+	Cause string
+}
+
+func (l Loss) String() string { return string(l.Rule) + ": " + l.Cause }
+
+// Verdict sets a scheduler's placement of one cluster beside stock's.
+type Verdict struct {
+	Cluster *generator.Cluster
+	Pools   []Pool
+	// Deployments are those with a pod to place.
+	Deployments []Deployment
+	// Losses is empty if the scheduler passes.
+	Losses []Loss
+}
+
+// Seed judges the shipped configuration on the generated cluster of a seed.
+func Seed(ctx context.Context, seed uint64) (*Verdict, error) {
+	ours, err := simulator.Builtin(simulator.GradStable)
+	if err != nil {
+		return nil, err
+	}
+	return Run(ctx, ours, generator.New(seed))
+}
+
+// Run places the cluster's pending pods with stock and with a scheduler, and judges that.
+func Run(ctx context.Context, ours simulator.Scheduler, c *generator.Cluster) (*Verdict, error) {
+	stock, err := simulator.Builtin(simulator.Stock)
+	if err != nil {
+		return nil, err
+	}
+	var runs [2]*figures.Recorder
+	for i, s := range []simulator.Scheduler{stock, ours} {
+		if runs[i], err = simulator.Run(ctx, s, c.Scenario, c.Related, new(atomic.Int64)); err != nil {
+			return nil, fmt.Errorf("%s on %s: %w", s.Name, c.Scenario.Name, err)
+		}
+	}
+	return Compare(c, runs[0], runs[1]), nil
+}
+
+// Compare judges two replays of a cluster.
+func Compare(c *generator.Cluster, stock, ours *figures.Recorder) *Verdict {
+	v := &Verdict{Cluster: c, Deployments: deployments(c, stock, ours)}
+	for _, p := range pool.Of(c.Scenario) {
+		v.Pools = append(v.Pools, Pool{p, outcome(stock.Within(p)), outcome(ours.Within(p))})
+	}
+	lose := func(rule Rule, format string, args ...any) {
+		v.Losses = append(v.Losses, Loss{rule, fmt.Sprintf(format, args...)})
+	}
+	for _, p := range v.Pools {
+		if len(p.Ours.Stranded) > len(p.Stock.Stranded) {
+			pod := p.mostStranded()
+			lose(Stranded, "%s: %d pods against %d, most of all %s (%s)", p, len(p.Ours.Stranded), len(p.Stock.Stranded), owner(pod), describe(c, pod))
+		}
+	}
+	for _, d := range v.Deployments {
+		if float64(d.Ours.Nodes) < nodesShare*float64(d.Stock.Nodes)-rounding || d.Ours.Most > d.Stock.Most+replicaMargin {
+			lose(Replicas, "%s (%s): %s, against %s", d.Name, d.Traits, d.Ours, d.Stock)
+		}
+	}
+	for _, p := range v.Pools {
+		if p.Ours.Hot5() > p.Stock.Hot5()+heatMargin+rounding {
+			lose(Heat, "%s: %s, against %s", p, p.Ours.hottest(), p.Stock.hottest())
+		}
+	}
+	return v
+}
+
+// rounding keeps a result that is exactly at a tolerance within it.
+const rounding = 1e-9
+
+func describe(c *generator.Cluster, pod *v1.Pod) string {
+	return strings.TrimSuffix(scenario.Size(pod)+", "+c.Traits[owner(pod)], ", ")
+}
