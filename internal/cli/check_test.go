@@ -70,7 +70,6 @@ func TestCheckWarns(t *testing.T) {
 		"the cluster's own scheduler would place the same":     config(t, "cool", "default-scheduler"),
 		"only 30 % of the nodes scored":                        config(t, "Score: 100", "Score: 30"),
 		"only half or less, by default, of the nodes scored":   config(t, "percentageOfNodesToScore: 100\n", ""),
-		"a preference in the arguments of PodTopologySpread":   spreading(t, "kubernetes.io/hostname"),
 		"extenders switch off GradStable's fast path, so each": config(t, "profiles:", "extenders: [{urlPrefix: 'http://extender.invalid', filterVerb: filter}]\nprofiles:"),
 	} {
 		expect(t, succeed(t, text, "gradstable check -"), want, "valid, with 1 warning.")

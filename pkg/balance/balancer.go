@@ -8,6 +8,9 @@
 // with room for a large pod, so a second cost, headroom, charges a placement for
 // the scarce room that it uses up.
 //
+// A pod is priced within its reach, the nodes that it may use, as if there were no
+// others: Ψ, its scale and headroom are all taken over those nodes alone.
+//
 // A Balancer is told of the nodes with Reset and Update, and of the sizes of
 // pods with Observe. Rank then prices every node for one pod.
 package balance
@@ -15,18 +18,24 @@ package balance
 import (
 	"fmt"
 	"iter"
+	"slices"
 )
+
+// maxViews bounds the memory, and the work for each change of a node. A reach that
+// has dropped out costs a few passes over its nodes when it is next asked for.
+const maxViews = 32
 
 // Balancer follows one cluster under one policy. It is not safe for concurrent
 // use. Its methods name a node by its index in the slice last given to Reset.
 type Balancer struct {
-	policy    Policy
-	fleet     *fleet
-	potential *potential
-	headroom  headroom
-	earmarks  earmarks
-	ranking   Ranking
-	limits    *Limits // nil when a node has changed since they were taken
+	policy  Policy
+	fleet   *fleet
+	whole   *potential // of all nodes, for limits and summaries; it prices nothing
+	reaches reaches
+	history history
+	views   []*view // the one last used comes last
+	ranking Ranking
+	limits  *Limits // nil when a node has changed since they were taken
 }
 
 // New returns a Balancer that has no nodes yet.
@@ -34,7 +43,7 @@ func New(policy Policy) (*Balancer, error) {
 	if err := policy.validate(); err != nil {
 		return nil, err
 	}
-	b := &Balancer{policy: policy, headroom: headroom{strength: policy.Headroom}}
+	b := &Balancer{policy: policy}
 	b.Reset(nil)
 	return b, nil
 }
@@ -42,23 +51,26 @@ func New(policy Policy) (*Balancer, error) {
 // Reset replaces all nodes. The sizes of pods seen so far are kept.
 func (b *Balancer) Reset(nodes []Node) {
 	b.fleet = newFleet(b.policy.Resources, nodes)
-	b.potential = newPotential(b.policy, b.fleet, nodes)
-	b.headroom.attach(b.fleet)
-	b.limits = nil
+	b.whole = newPotential(b.policy, b.fleet)
+	b.reaches.reset(nodes)
+	b.views, b.limits = nil, nil
 }
 
-// Update records a node's new usage. If its name, group or capacity has changed
-// too, Update does nothing and returns false, and the caller must call Reset.
+// Update records a node's new usage. If its name, group, traits or capacity has
+// changed too, Update does nothing and returns false, and the caller must call Reset.
 func (b *Balancer) Update(index int, node Node) bool {
 	row := int(b.fleet.rows[index])
-	if !b.fleet.holds(row, node) {
+	if !b.fleet.holds(row, node) || b.reaches.nodes[index].traits != node.Traits {
 		return false
 	}
-	b.headroom.count(row, -1)
 	b.fleet.store(row, node)
-	b.headroom.count(row, +1)
-	b.potential.update(row, node.Usage)
-	b.earmarks.nodeChanged(row)
+	b.whole.update(row)
+	if b.reaches.update(index, node) {
+		b.views = nil
+	}
+	for _, v := range b.views {
+		v.nodeChanged(index)
+	}
 	b.limits = nil
 	return true
 }
@@ -67,34 +79,62 @@ func (b *Balancer) Update(index int, node Node) bool {
 // Sizes that stop coming are forgotten, and a pod that fits no node even when
 // empty is ignored.
 func (b *Balancer) Observe(pod Pod) {
-	if b.policy.Headroom > 0 {
-		b.headroom.arrive(pod)
+	if b.remember(pod) && b.history.age() {
+		b.views = nil
 	}
 }
 
 // Recall is Observe for the pods that ran before the Balancer existed.
 func (b *Balancer) Recall(pods iter.Seq[Pod]) {
-	if b.policy.Headroom > 0 {
-		b.headroom.recall(pods)
+	for pod := range pods {
+		b.remember(pod)
 	}
+}
+
+func (b *Balancer) remember(pod Pod) bool {
+	if b.policy.Headroom == 0 {
+		return false
+	}
+	seen := sighting{node: pod.Node, requests: positive(pod.Requests), count: 1}
+	demands, complete := b.fleet.demands(nil, seen.requests)
+	if !complete || len(demands) == 0 || pod.Node == "" && !b.fleet.couldHold(demands, b.reaches.of(reachOf(pod))) {
+		return false
+	}
+	s, dropped := b.history.add(reachOf(pod), seen)
+	for _, v := range b.views {
+		v.headroom.forget(dropped)
+		v.see(s, seen, &b.reaches)
+	}
+	return true
 }
 
 // Rank prices the nodes for a pod. The Ranking is valid until the next call of
 // Rank, Observe, Recall, Update or Reset. Rank fails only for a norm that has no smoothing.
 func (b *Balancer) Rank(pod Pod) (*Ranking, error) {
-	if err := b.potential.refresh(); err != nil {
+	if err := b.ranking.start(b, b.reaches.of(reachOf(pod)), pod); err != nil {
 		return nil, fmt.Errorf("balance: %w", err)
 	}
-	b.headroom.refresh()
-	b.earmarks.refresh(&b.headroom.shapes, b.potential)
-	b.ranking.start(b, pod)
 	return &b.ranking, nil
+}
+
+// viewOf returns the view of some nodes, with their present loads.
+func (b *Balancer) viewOf(members nodeSet) *view {
+	var v *view
+	if i := slices.IndexFunc(b.views, func(v *view) bool { return v.members == members }); i >= 0 {
+		v = b.views[i]
+		b.views = slices.Delete(b.views, i, i+1)
+	} else if v = newView(b, members); len(b.views) == maxViews {
+		b.views = slices.Delete(b.views, 0, 1)
+	}
+	b.views = append(b.views, v)
+	v.catchUp(b.fleet)
+	return v
 }
 
 // Fork returns a Balancer with the same policy and the same sizes of pods seen,
 // but no nodes. It may run beside anything except Observe and Recall.
 func (b *Balancer) Fork() *Balancer {
-	fork := &Balancer{policy: b.policy, headroom: headroom{shapes: b.headroom.fork(), strength: b.policy.Headroom}}
+	fork := &Balancer{policy: b.policy, history: b.history.clone()}
 	fork.Reset(nil)
 	return fork
 }

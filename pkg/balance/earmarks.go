@@ -1,31 +1,21 @@
 package balance
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
 
 const (
-	// earmarkShapes is how many shapes, the most important, get nodes earmarked.
-	earmarkShapes = 12
-	// earmarkShare is the part of a future pod's loss that the present pod pays.
-	// The future pod is less sure to come, and may find another node freed.
+	// earmarkShare is the part of the savings that a pod pays. At 1 no pod would take
+	// an earmarked node, not even one of the shape for which it is kept.
 	earmarkShare = 0.5
-	// The plan is drawn up again when one node in replanAfter has changed, so its
-	// cost for each change does not depend on the size of the cluster.
-	replanAfter = 16
-	// Up to this many nodes a plan is cheap enough to draw up for every pod.
-	alwaysReplan = 128
-	// A pod that raises a node's gradient by less than the exponential of this is
-	// about as cheap on any cool node, and needs no earmark. Nor does a size that
-	// has come only once.
-	leastBend = 0.5
-	// Cool room is kept for up to longHorizon times as many pods as bare room is:
-	// smaller pods may still use part of it. But the rest of them warm the other
-	// nodes, which a norm that looks at less than a broad share of the nodes minds
-	// more, so its horizon shrinks towards shortHorizon.
-	shortHorizon, longHorizon = 0.75, 2
-	broad                     = 0.05
+	// Plans are drawn up for every pod among up to alwaysReplan nodes. Among more, they
+	// stand until one node in replanAfter has changed, so a pod's part of the work is flat.
+	alwaysReplan, replanAfter = 128, 16
+	// A shape looks ahead by so many times the pods that it expects: less far under a
+	// norm that is narrower than broad, where the pods pushed aside raise the maximum.
+	shortHorizon, longHorizon, broad = 0.75, 2, 0.05
 )
 
 // earmarks keeps cool room for large pods. Headroom alone sees to it that such a
@@ -53,7 +43,7 @@ const (
 )
 
 type plan struct {
-	*shape
+	*need
 	loads  []float64 // by term
 	cutoff float64
 }
@@ -66,9 +56,9 @@ func (e *earmarks) nodeChanged(row int) {
 }
 
 // refresh draws up the plans again if they are out of date.
-func (e *earmarks) refresh(t *shapes, p *potential) {
+func (e *earmarks) refresh(t *headroom, p *potential) {
 	rows := len(t.fleet.nodes)
-	if len(t.list) == 0 || len(p.terms) == 0 {
+	if len(t.needs) == 0 || len(p.terms) == 0 {
 		e.plans = nil
 		return
 	}
@@ -81,10 +71,10 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 		e.mark[row], e.savings[row] = noMark, 0
 	}
 	horizon := shortHorizon + (longHorizon-shortHorizon)*min(p.breadth/broad, 1)
-	large := slices.DeleteFunc(slices.Clone(t.list), func(s *shape) bool { return s.size*p.inner < leastBend || s.seen <= 1 })
-	slices.SortStableFunc(large, func(a, b *shape) int { return byImportance(b, a) })
-	for _, s := range large[:min(len(large), earmarkShapes)] {
-		pl := plan{shape: s, loads: p.loadsOf(nil, Usage{Requests: s.requests})}
+	large := slices.DeleteFunc(slices.Clone(t.needs), func(s *need) bool { return s.seen <= 1 })
+	slices.SortStableFunc(large, func(a, b *need) int { return cmp.Compare(b.importance(), a.importance()) })
+	for _, s := range large[:min(len(large), shapesPriced)] {
+		pl := plan{need: s, loads: p.loadsOf(nil, Usage{Requests: s.requests})}
 		e.costs, e.fitting = e.costs[:0], e.fitting[:0]
 		for row := range rows {
 			if pl.fitsOn(t.fleet, row) {
@@ -96,7 +86,7 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 		}
 		e.sorted = append(e.sorted[:0], e.costs...)
 		slices.Sort(e.sorted)
-		pl.cutoff = e.sorted[min(int(math.Round(horizon*t.expected(s))), len(e.sorted)-1)]
+		pl.cutoff = e.sorted[min(int(math.Round(horizon*s.expected)), len(e.sorted)-1)]
 		for i, row := range e.fitting {
 			if saving := pl.cutoff - e.costs[i]; saving > e.savings[row] {
 				e.mark[row], e.savings[row] = int8(len(e.plans)), saving
@@ -107,7 +97,7 @@ func (e *earmarks) refresh(t *shapes, p *potential) {
 }
 
 func (pl *plan) fitsOn(f *fleet, row int) bool {
-	return f.nodes[row].open(pl.tolerant) && fits(pl.demands, row)
+	return pl.reach.has(f.nodes[row].index) && fits(pl.demands, row)
 }
 
 // planFor returns the plan for which a row is earmarked, or nil.
@@ -143,7 +133,7 @@ func (r *Ranking) regret(row int, marginal float64) float64 {
 		return 0
 	}
 	after := pl.cutoff
-	if r.fleet.slots(pl.shape, row, r.demands) > 0 {
+	if slots(pl.demands, row, r.demands) > 0 {
 		for i, load := range r.loads {
 			r.both[i] = load + pl.loads[i]
 		}
@@ -151,3 +141,7 @@ func (r *Ranking) regret(row int, marginal float64) float64 {
 	}
 	return earmarkShare * min(r.headroom.strength, 1) * max(after-alone, 0)
 }
+
+// importance ranks shapes for earmarks. A large pod is far harder to place than a
+// small one, so size counts for more than frequency.
+func (n *need) importance() float64 { return math.Sqrt(n.seen) * n.size * n.size }

@@ -27,12 +27,14 @@ type ResourceExplanation struct {
 
 // Explain returns the parts of a node's cost.
 func (r *Ranking) Explain(node int) Explanation {
+	r = r.covering(node)
 	row, p := int(r.fleet.rows[node]), r.potential
 	rise := p.rise(row, r.loads)
-	e := Explanation{
-		Node: r.fleet.nodes[row].name,
-		Cost: r.priced(row, p.marginalOf(rise)).cost,
-		Psi:  p.marginalOf(rise),
+	c := r.priced(row, p.marginalOf(rise))
+	e := Explanation{Node: r.fleet.nodes[row].name, Cost: c.cost, Psi: p.marginalOf(rise)}
+	if c.strands {
+		// As much as if every node filled up, which keeps the node last.
+		e.Cost += p.heaviest
 	}
 	e.Headroom = e.Cost - e.Psi
 	for i := range p.loads {

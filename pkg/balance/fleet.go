@@ -16,24 +16,25 @@ const maxColumns = 32
 // equal nodes share arithmetic, and ties break the same way whatever order the
 // caller's list has. A node's place in that order is its row.
 type fleet struct {
-	rows    []int32 // by the caller's index
+	rows    []int32 // by the caller's index; -1 for a node that is left out
 	nodes   []row
 	columns []column // the policy's resources first
 	byName  map[string]int
 	groups  []int // the first row of each group, and then the number of rows
+	priced  int   // how many columns are the policy's
 }
 
 type row struct {
-	name, group       string
-	index, pods       int32
-	cordoned, tainted bool
-	advertised        int32 // how many resources the node has
+	name, group string
+	index, pods int32
+	advertised  int32 // how many resources the node has
 }
 
 // column is one resource, by row.
 type column struct {
 	name                   string
 	allocatable, requested []int64
+	loaded                 []int64 // requested, with stand-ins; only for the policy's resources
 	total                  float64 // of allocatable
 	holders                int     // nodes that have the resource
 }
@@ -41,7 +42,7 @@ type column struct {
 func (c *column) free(row int) int64 { return c.allocatable[row] - c.requested[row] }
 
 func newFleet(resources []Resource, nodes []Node) *fleet {
-	f := &fleet{rows: make([]int32, len(nodes)), nodes: make([]row, len(nodes)), byName: map[string]int{}}
+	f := &fleet{rows: make([]int32, len(nodes)), nodes: make([]row, len(nodes)), byName: map[string]int{}, priced: len(resources)}
 	names := columnNames(resources, nodes)
 	for i, node := range nodes {
 		f.nodes[i] = row{name: node.Name, group: node.Group, index: int32(i), advertised: advertised(node)}
@@ -54,25 +55,58 @@ func newFleet(resources []Resource, nodes []Node) *fleet {
 		return cmp.Or(order, cmp.Compare(a.name, b.name), cmp.Compare(a.index, b.index))
 	})
 	for c, name := range names {
-		col := column{name: name, allocatable: make([]int64, len(nodes)), requested: make([]int64, len(nodes))}
-		for r := range f.nodes {
-			if has := nodes[f.nodes[r].index].Allocatable.Of(name); has > 0 {
-				col.allocatable[r] = has
-				col.total += float64(has)
-				col.holders++
-			}
-		}
-		f.columns, f.byName[name] = append(f.columns, col), c
+		f.byName[name] = c
+		f.addColumn(name, func(r int) int64 { return nodes[f.nodes[r].index].Allocatable.Of(name) })
 	}
 	for r := range f.nodes {
-		f.rows[f.nodes[r].index] = int32(r)
 		f.store(r, nodes[f.nodes[r].index])
-		if r == 0 || f.nodes[r].group != f.nodes[r-1].group {
+	}
+	f.number()
+	return f
+}
+
+// subset returns a copy that has only some of the nodes.
+func (f *fleet) subset(members nodeSet) *fleet {
+	sub := &fleet{rows: slices.Repeat([]int32{-1}, len(f.rows)), byName: f.byName, priced: f.priced}
+	for _, node := range f.nodes {
+		if members.has(node.index) {
+			sub.nodes = append(sub.nodes, node)
+		}
+	}
+	for _, col := range f.columns {
+		sub.addColumn(col.name, func(r int) int64 { return col.allocatable[f.rows[sub.nodes[r].index]] })
+	}
+	for r := range sub.nodes {
+		sub.copyRow(r, f)
+	}
+	sub.number()
+	return sub
+}
+
+func (f *fleet) addColumn(name string, allocatable func(row int) int64) {
+	col := column{name: name, allocatable: make([]int64, len(f.nodes)), requested: make([]int64, len(f.nodes))}
+	if len(f.columns) < f.priced {
+		col.loaded = make([]int64, len(f.nodes))
+	}
+	for r := range f.nodes {
+		if has := allocatable(r); has > 0 {
+			col.allocatable[r] = has
+			col.total += float64(has)
+			col.holders++
+		}
+	}
+	f.columns = append(f.columns, col)
+}
+
+// number notes each node's row, and where the groups start.
+func (f *fleet) number() {
+	for r, node := range f.nodes {
+		f.rows[node.index] = int32(r)
+		if r == 0 || node.group != f.nodes[r-1].group {
 			f.groups = append(f.groups, r)
 		}
 	}
-	f.groups = append(f.groups, len(nodes))
-	return f
+	f.groups = append(f.groups, len(f.nodes))
 }
 
 // columnNames returns the policy's resources, then those that most nodes have.
@@ -120,11 +154,24 @@ func (f *fleet) holds(r int, node Node) bool {
 }
 
 func (f *fleet) store(r int, node Node) {
-	held := &f.nodes[r]
-	held.pods, held.cordoned, held.tainted = int32(node.Pods), node.Cordoned, node.Tainted
+	f.nodes[r].pods = int32(node.Pods)
 	for c := range f.columns {
 		col := &f.columns[c]
-		col.requested[r] = node.Requests.Of(col.name)
+		if col.requested[r] = node.Requests.Of(col.name); c < f.priced {
+			col.loaded[r] = node.load(col.name)
+		}
+	}
+}
+
+// copyRow reads a row again from the fleet of which f is a subset.
+func (f *fleet) copyRow(r int, whole *fleet) {
+	from := whole.rows[f.nodes[r].index]
+	f.nodes[r].pods = whole.nodes[from].pods
+	for c := range f.columns {
+		col := &f.columns[c]
+		if col.requested[r] = whole.columns[c].requested[from]; c < f.priced {
+			col.loaded[r] = whole.columns[c].loaded[from]
+		}
 	}
 }
 
@@ -160,26 +207,20 @@ func fits(demands []demand, row int) bool {
 	return true
 }
 
-// open reports whether the row's room is of use to a pod.
-func (r *row) open(tolerant bool) bool { return !r.cordoned && (tolerant || !r.tainted) }
-
-// couldHold reports whether some node would take the demands if it were empty.
-func (f *fleet) couldHold(demands []demand, tolerant bool) bool {
+// couldHold reports whether one of some nodes would take the demands if it were empty.
+func (f *fleet) couldHold(demands []demand, among nodeSet) bool {
 	for row := range f.nodes {
-		if (tolerant || !f.nodes[row].tainted) && !slices.ContainsFunc(demands, func(d demand) bool { return d.allocatable[row] < d.amount }) {
+		if among.has(f.nodes[row].index) && !slices.ContainsFunc(demands, func(d demand) bool { return d.allocatable[row] < d.amount }) {
 			return len(demands) > 0
 		}
 	}
 	return false
 }
 
-// slots returns how many pods of a shape a row has room for, after taking taken.
-func (f *fleet) slots(s *shape, row int, taken []demand) float64 {
-	if s.demands == nil || !f.nodes[row].open(s.tolerant) {
-		return 0
-	}
+// slots returns how many pods with some demands a row has room for, after taking taken.
+func slots(demands []demand, row int, taken []demand) int64 {
 	slots := int64(math.MaxInt32)
-	for _, d := range s.demands {
+	for _, d := range demands {
 		free := d.free(row)
 		for _, t := range taken {
 			if t.column == d.column && free > 0 {
@@ -191,5 +232,5 @@ func (f *fleet) slots(s *shape, row int, taken []demand) float64 {
 		}
 		slots = min(slots, free/d.amount)
 	}
-	return float64(slots)
+	return slots
 }

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// scarceShapes is how many shapes, the dearest, count in a node's cost.
-	scarceShapes = 8
+	// shapesPriced is how many shapes, the dearest, count in each part of a node's cost.
+	shapesPriced = 8
 	// A shape seen n times is expected to need about reserve·√n slots soon. The
 	// root follows the swings of a random count.
 	reserve = 5
@@ -20,42 +20,79 @@ const (
 	slotPrice = 4
 	// A slot whose price is below negligible, in the same unit, is not worth a look.
 	negligible = 1e-3
-	// Headroom may fill a node to heatAllowed above OPT̂, and loses that power over
-	// the next heatRamp.
-	heatAllowed = 0.25
-	heatRamp    = 0.1
-	// meanOverMedian is how far the mean gradient may lie above the median in a
-	// cluster with no outliers. The gradient is exponential, so that is far.
-	meanOverMedian = 30
+	// A node that is this much hotter than the mean is an outlier. Headroom loses the
+	// power to fill a node between once and twice that.
+	outlying = 0.25
 )
 
 // headroom puts a price on the slots of each shape that is running out of them,
-// so that smaller pods leave those slots alone. While slots are plentiful their
-// price vanishes.
+// so that smaller pods leave those slots alone. A slot is room for one more pod of
+// the shape. While slots are plentiful their price vanishes.
 type headroom struct {
-	shapes
+	fleet    *fleet
 	strength float64
-	scarce   []scarcity
+	needs    []*need
+	byShape  map[*shape]*need
+	scarce   []*need    // the dearest first
+	devices  [][]demand // what one of each device needs; see devices.go
 }
 
-type scarcity struct {
-	*shape
-	price float64 // of one slot
+// need is the pods of one shape that a view expects, and the room that it has for them.
+type need struct {
+	reach    nodeSet
+	requests Amounts
+	demands  []demand
+	size     float64 // the largest share of an average node that such a pod takes
+	seen     float64
+	expected float64 // the pods to keep room for
+	slots    float64 // negative until they are counted
+	price    float64 // of one slot
 }
 
-// expected returns the number of a shape's pods to keep room for.
-func (t *shapes) expected(s *shape) float64 {
-	return min(reserve*math.Sqrt(s.seen), s.seen*max(1, float64(len(t.fleet.nodes))/nodesPerSighting))
+// expect counts pods of a shape, unless they would fit no node even when empty.
+func (h *headroom) expect(s *shape, reach nodeSet, seen sighting) {
+	n := h.byShape[s]
+	if n == nil || larger(seen.requests, n.requests) {
+		demands, complete := h.fleet.demands(nil, seen.requests)
+		if !complete || !h.fleet.couldHold(demands, reach) {
+			return
+		}
+		if n == nil {
+			n = &need{reach: reach}
+			h.needs, h.byShape[s] = append(h.needs, n), n
+		}
+		n.requests, n.demands, n.size, n.slots = seen.requests, demands, 0, -1
+		for _, d := range demands {
+			n.size = max(n.size, float64(d.amount)*float64(d.holders)/d.total)
+		}
+	}
+	n.seen += seen.count
+	n.expected = min(reserve*math.Sqrt(n.seen), n.seen*max(1, float64(len(h.fleet.nodes))/nodesPerSighting))
 }
 
-// pressure falls from 1 towards 0 as a shape's slots outnumber the pods expected.
-func (t *shapes) pressure(s *shape) float64 { return math.Exp(-s.slots / t.expected(s)) }
+func (h *headroom) forget(s *shape) {
+	if n := h.byShape[s]; n != nil {
+		delete(h.byShape, s)
+		h.needs = slices.DeleteFunc(h.needs, func(other *need) bool { return other == n })
+	}
+}
 
-// count adds a row's slots to every shape's, or takes them away.
+// pressure falls from 1 towards 0 as the slots outnumber the pods expected.
+func (n *need) pressure() float64 { return math.Exp(-n.slots / n.expected) }
+
+// slotsOn returns the slots that a row has, after taking taken.
+func (n *need) slotsOn(f *fleet, row int, taken []demand) float64 {
+	if !n.reach.has(f.nodes[row].index) {
+		return 0
+	}
+	return float64(slots(n.demands, row, taken))
+}
+
+// count adds a row's slots to every need's, or takes them away.
 func (h *headroom) count(row int, sign float64) {
-	for _, s := range h.list {
-		if s.counted {
-			s.slots += sign * h.fleet.slots(s, row, nil)
+	for _, n := range h.needs {
+		if n.slots >= 0 {
+			n.slots += sign * n.slotsOn(h.fleet, row, nil)
 		}
 	}
 }
@@ -63,19 +100,20 @@ func (h *headroom) count(row int, sign float64) {
 // refresh prices the slots and picks the scarce shapes.
 func (h *headroom) refresh() {
 	h.scarce = h.scarce[:0]
-	for _, s := range h.list {
-		if !s.counted {
-			s.slots, s.counted = 0, true
+	for _, n := range h.needs {
+		if n.slots < 0 {
+			n.slots = 0
 			for row := range h.fleet.nodes {
-				s.slots += h.fleet.slots(s, row, nil)
+				n.slots += n.slotsOn(h.fleet, row, nil)
 			}
 		}
-		if price := h.strength * slotPrice * h.pressure(s); s.slots > 0 && price > negligible {
-			h.scarce = append(h.scarce, scarcity{s, price * s.size})
+		if price := h.strength * slotPrice * n.pressure(); n.slots > 0 && price > negligible {
+			n.price, h.scarce = price*n.size, append(h.scarce, n)
 		}
 	}
-	slices.SortStableFunc(h.scarce, func(a, b scarcity) int { return cmp.Compare(b.price, a.price) })
-	h.scarce = h.scarce[:min(len(h.scarce), scarceShapes)]
+	slices.SortStableFunc(h.scarce, func(a, b *need) int { return cmp.Compare(b.price, a.price) })
+	h.scarce = h.scarce[:min(len(h.scarce), shapesPriced)]
+	h.refreshDevices()
 }
 
 // slotCost returns the price of the slots that the pod destroys on a row.
@@ -87,35 +125,14 @@ func (r *Ranking) slotCost(row int) float64 {
 	if len(r.headroom.scarce) == 0 {
 		return 0
 	}
-	overheat := min(max(r.potential.aboveEstimate(row, r.loads)-heatAllowed, 0)/heatRamp, 1)
+	overheat := min(max(r.potential.aboveEstimate(row, r.loads)/outlying-1, 0), 1)
 	cost := 0.0
-	for _, s := range r.headroom.scarce {
-		lost := r.fleet.slots(s.shape, row, nil)
+	for _, n := range r.headroom.scarce {
+		lost := n.slotsOn(r.fleet, row, nil)
 		if lost > 0 {
-			lost -= r.fleet.slots(s.shape, row, r.demands)
+			lost -= n.slotsOn(r.fleet, row, r.demands)
 		}
-		cost += s.price * (lost + overheat)
+		cost += n.price * (lost + overheat)
 	}
-	return r.exchange * cost
-}
-
-// exchangeRate returns what a whole node's worth of load adds to Ψ on an average
-// node. Ψ's gradient adds up to about 1, so that is 1/nodes, unless a few very hot
-// nodes hold nearly all of it. A sample's median tells; without it, one full node
-// would let the faintest scarcity outweigh every difference between the others.
-func (r *Ranking) exchangeRate(tolerant bool) float64 {
-	const samples = 31
-	var slopes [samples]float64
-	rows, n := len(r.fleet.nodes), 0
-	for i := range min(samples, rows) {
-		if row := i * rows / min(samples, rows); r.fleet.nodes[row].open(tolerant) {
-			slopes[n] = r.potential.slope(row)
-			n++
-		}
-	}
-	if n == 0 {
-		return 1 / float64(rows)
-	}
-	slices.Sort(slopes[:n])
-	return min(1/float64(rows), meanOverMedian*slopes[n/2])
+	return cost * r.potential.exchange
 }

@@ -116,8 +116,8 @@ func TestShapesAreBoundedAndForgotten(t *testing.T) {
 	for range 20_000 {
 		c.Observe(podOf(1<<rng.IntN(30)+rng.Int64N(9), 1<<rng.IntN(30), 1<<rng.IntN(30)))
 	}
-	if shapes := c.Headroom().Shapes; shapes < 100 || shapes > 128 {
-		t.Errorf("%d shapes after 20,000 sizes, want a full table of 128", shapes)
+	if shapes := c.Headroom().Shapes; shapes < 400 || shapes > 512 {
+		t.Errorf("%d shapes after 20,000 sizes, want a full table of 512", shapes)
 	}
 	for range 70_000 {
 		c.Observe(podOf(3, 3))

@@ -62,7 +62,7 @@ func (b *Balancer) Limits() *Limits {
 		if l.MaxNorm > 0 {
 			l.overNorm = &Violation{Resource: l.Name, Limit: maxNorm,
 				Reason: fmt.Sprintf("node(s) would raise the cluster's %s norm above maxNorm %s", l.Name, percent(l.MaxNorm))}
-			l.requested, l.gauge = slices.Clone(col.requested), b.potential.loadOf(col).gauge
+			l.requested, l.gauge = slices.Clone(col.requested), b.whole.loadOf(col).gauge
 			l.probe = newProbe(l.gauge, col.utilization(), l.MaxNorm)
 		}
 		resources = append(resources, l)

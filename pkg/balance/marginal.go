@@ -23,19 +23,6 @@ func (p *potential) aboveEstimate(row int, loads []float64) float64 {
 	return (heat - p.estimate) / p.heaviest
 }
 
-// slope returns the derivative of Ψ when all of a row's utilisations grow alike.
-func (p *potential) slope(row int) float64 {
-	const step = 1e-4 // small beside 1/ε, and well above rounding
-	slope := 0.0
-	for i := range p.terms {
-		t := &p.terms[i]
-		if c := t.coordinate[row]; c >= 0 {
-			slope += t.share * t.gain * max(t.tracker.Marginal(int(c), step), 0) / step
-		}
-	}
-	return slope
-}
-
 // marginal returns ΔΨ for adding loads, by term, to a row.
 func (p *potential) marginal(row int, loads []float64) float64 {
 	return p.marginalOf(p.rise(row, loads))

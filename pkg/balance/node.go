@@ -44,9 +44,12 @@ type Node struct {
 	// Group names the nodes that other preferences cannot tell apart, such as
 	// those of one zone. A shortlist holds the best nodes of every group.
 	Group string
-	// Cordoned and Tainted say whose room counts as headroom: a cordoned node's
-	// never does, and a tainted node's only for tolerant pods.
+	// Cordoned and Tainted decide the reach of a pod that has no Reach of its own:
+	// never a cordoned node, and a tainted one only if the pod is tolerant.
 	Cordoned, Tainted bool
+	// Traits is what a Reach judges the node by. It must be comparable, and differ
+	// whenever a Reach might judge otherwise.
+	Traits any
 }
 
 // Pod is a pod to place.
@@ -54,4 +57,15 @@ type Pod struct {
 	Usage
 	// Tolerant says that the pod may run on tainted nodes.
 	Tolerant bool
+	// Reach, if set, says which nodes the pod may use, in place of Tolerant.
+	Reach *Reach
+	// Node names the node that the pod went to, for Observe and Recall. Room for
+	// more like it is then kept only by the pods that may use that node.
+	Node string
+}
+
+// Reach tells the nodes that a pod may use from the others, whatever their load.
+// Its answers are cached, so pods that agree should share one Reach.
+type Reach struct {
+	Allows func(traits any) bool
 }

@@ -81,10 +81,10 @@ func (c paperCase) rank(t *testing.T) (choices []int, estimate float64) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if i > 0 && b.potential.estimate != estimate {
+		if i > 0 && b.ranking.potential.estimate != estimate {
 			t.Fatalf("the estimate moved at pod %d", i)
 		}
-		estimate = b.potential.estimate
+		estimate = b.ranking.potential.estimate
 		ranking.Sort(order)
 		best, total := &nodes[order[0]], slices.Clone(requests)
 		for r := range total {

@@ -28,6 +28,7 @@ const (
 
 // potential is Ψ: the softmax of one term for each part of each resource's gauge.
 type potential struct {
+	nodes     int
 	sharpness float64
 	heaviest  float64 // the largest weight
 	breadth   float64 // of the narrowest gauge
@@ -37,6 +38,10 @@ type potential struct {
 	estimate float64 // OPT̂; 0 until the terms are built
 	inner    float64 // the scale of the terms, for a utilisation
 	outer    float64 // the scale of the softmax
+	level    float64 // the softmax's value
+	exchange float64 // what a whole node's worth of load adds to Ψ, on an ordinary node
+
+	shares []float64 // scratch
 }
 
 // load is one resource's utilisation, stand-ins included.
@@ -56,11 +61,13 @@ type term struct {
 	tracker      gradstable.Tracker
 	limit        float64 // the ceiling, as a utilisation
 	gain, origin float64
-	share        float64 // the softmax's gradient: how much this term matters now
+	reading      float64 // what the term reads when every node is full
+	share        float64 // how much this term matters now
+	slope        float64 // the gradient of a node at the mean
 }
 
-func newPotential(policy Policy, f *fleet, nodes []Node) *potential {
-	p := &potential{sharpness: policy.Sharpness, breadth: 1}
+func newPotential(policy Policy, f *fleet) *potential {
+	p := &potential{sharpness: policy.Sharpness, breadth: 1, nodes: len(f.nodes)}
 	for c, resource := range policy.Resources {
 		p.heaviest = max(p.heaviest, resource.Weight)
 		col := &f.columns[c]
@@ -69,14 +76,14 @@ func newPotential(policy Policy, f *fleet, nodes []Node) *potential {
 		}
 		l := load{
 			column: col, weight: resource.Weight, gauge: newGauge(resource.Norm(col.holders), col.holders),
-			coordinate: make([]int32, len(nodes)),
+			coordinate: make([]int32, len(f.nodes)),
 			used:       make([]float64, 0, col.holders), perUnit: make([]float64, 0, col.holders),
 		}
 		for row, has := range col.allocatable {
 			l.coordinate[row] = -1
 			if has > 0 {
 				l.coordinate[row] = int32(len(l.used))
-				l.used = append(l.used, float64(nodes[f.nodes[row].index].load(col.name)))
+				l.used = append(l.used, float64(col.loaded[row]))
 				l.perUnit = append(l.perUnit, 1/float64(has))
 			}
 		}
@@ -89,11 +96,12 @@ func newPotential(policy Policy, f *fleet, nodes []Node) *potential {
 
 func (l *load) at(coordinate int32) float64 { return l.used[coordinate] * l.perUnit[coordinate] }
 
-func (p *potential) update(row int, usage Usage) {
+// update reads a row of the fleet again.
+func (p *potential) update(row int) {
 	for i := range p.loads {
 		l := &p.loads[i]
 		if c := l.coordinate[row]; c >= 0 {
-			l.used[c] = float64(usage.load(l.name))
+			l.used[c] = float64(l.loaded[row])
 			l.sum = math.NaN()
 		}
 	}
@@ -128,20 +136,7 @@ func (p *potential) refresh() error {
 			return err
 		}
 	}
-	largest, sum := math.Inf(-1), 0.0
-	for i := range p.terms {
-		t := &p.terms[i]
-		t.share = t.gain * (t.tracker.Value() - t.origin)
-		largest = max(largest, t.share)
-	}
-	for i := range p.terms {
-		t := &p.terms[i]
-		t.share = math.Exp(p.outer * (t.share - largest))
-		sum += t.share
-	}
-	for i := range p.terms {
-		p.terms[i].share /= sum
-	}
+	p.share()
 	return nil
 }
 
@@ -168,7 +163,7 @@ func (p *potential) rescale(estimate float64) error {
 			x[c] = min(l.at(int32(c)), limit)
 		}
 		for _, part := range l.gauge {
-			t := term{load: l, limit: limit, gain: l.weight * part.factor()}
+			t := term{load: l, limit: limit, gain: l.weight * part.factor(), reading: l.weight * part.weight}
 			if orlicz, ok := part.norm.(norms.Orlicz); ok && !paper {
 				t.tracker = trackOrlicz(orlicz, x, 1/(inner*l.weight*part.weight))
 				terms = append(terms, t)
@@ -188,7 +183,7 @@ func (p *potential) rescale(estimate float64) error {
 			if !paper {
 				origin := make([]float64, len(x))
 				t.origin = psi.Value(origin)
-				t.gain = l.weight * part.weight / floats.Sum(psi.Gradient(nil, origin))
+				t.gain = t.reading / floats.Sum(psi.Gradient(nil, origin))
 			}
 			alpha = max(alpha, psi.Guarantee().Alpha)
 			terms = append(terms, t)

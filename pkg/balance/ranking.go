@@ -2,43 +2,82 @@ package balance
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
 // Ranking prices the nodes for one pod. It is not safe for concurrent use.
 type Ranking struct {
-	fleet     *fleet
-	potential *potential
-	headroom  *headroom
-	earmarks  *earmarks
+	*view
+	balancer *Balancer
+	pod      Pod
+	wider    *Ranking // over all nodes; nil until one outside the reach is asked about
 
 	demands  []demand
 	loads    []float64 // that the pod adds, by term
-	exchange float64   // turns headroom's prices into costs
+	podSlots *column   // nil unless crowding has a price
 
-	both   []float64 // scratch of regret
-	search search
+	both    []float64 // scratch of regret
+	scratch scratch
 }
 
-func (r *Ranking) start(b *Balancer, pod Pod) {
-	r.fleet, r.potential, r.headroom, r.earmarks = b.fleet, b.potential, &b.headroom, &b.earmarks
+func (r *Ranking) start(b *Balancer, members nodeSet, pod Pod) error {
+	r.view, r.balancer, r.pod, r.wider, r.podSlots = b.viewOf(members), b, pod, nil, nil
+	if err := r.refresh(); err != nil {
+		return err
+	}
 	r.demands, _ = r.fleet.demands(r.demands[:0], pod.Requests)
 	r.loads = r.potential.loadsOf(r.loads[:0], pod.Usage)
 	r.both = append(r.both[:0], r.loads...)
-	if len(r.headroom.scarce) > 0 {
-		r.exchange = r.exchangeRate(pod.Tolerant)
+	if c, ok := r.fleet.byName[podSlots]; ok && c >= r.fleet.priced && b.policy.Headroom > 0 && len(r.loads) > 0 {
+		r.podSlots = &r.fleet.columns[c]
 	}
+	return nil
+}
+
+// covering returns a Ranking that has all of some nodes. That is r, unless the
+// caller asks about a node outside the pod's reach.
+func (r *Ranking) covering(nodes ...int) *Ranking {
+	if !slices.ContainsFunc(nodes, func(node int) bool { return r.fleet.rows[node] < 0 }) {
+		return r
+	}
+	return r.overAllNodes()
+}
+
+func (r *Ranking) overAllNodes() *Ranking {
+	if r.wider == nil {
+		r.wider = new(Ranking)
+		// Only a norm with no smoothing fails, and r has got past that for every
+		// resource that its nodes have. Any other is then left unpriced.
+		_ = r.wider.start(r.balancer, r.balancer.reaches.of(everywhere), r.pod)
+	}
+	return r.wider
+}
+
+// Fits reports whether a node is within the pod's reach and has room for it.
+func (r *Ranking) Fits(node int) bool {
+	row := int(r.fleet.rows[node])
+	return row >= 0 && fits(r.demands, row)
 }
 
 // candidate is a row with its cost.
 type candidate struct {
-	cost      float64
-	row, pods int32
+	cost            float64
+	row, pods, tier int32
+	strands         bool
 }
 
 // byCost orders candidates from the best to the worst. No two are equal.
 func byCost(a, b candidate) int {
-	if a.cost != b.cost {
+	switch {
+	case a.strands != b.strands:
+		if a.strands {
+			return 1
+		}
+		return -1
+	case a.tier != b.tier:
+		return cmp.Compare(a.tier, b.tier)
+	case a.cost != b.cost:
 		return cmp.Compare(a.cost, b.cost)
 	}
 	return cmp.Or(cmp.Compare(a.pods, b.pods), cmp.Compare(a.row, b.row))
@@ -46,12 +85,24 @@ func byCost(a, b candidate) int {
 
 // priced returns a row with its whole cost, which is never below marginal, its ΔΨ.
 func (r *Ranking) priced(row int, marginal float64) candidate {
-	cost := marginal + r.slotCost(row) + r.regret(row, marginal)
-	return candidate{cost: cost, row: int32(row), pods: r.fleet.nodes[row].pods}
+	cost := marginal + r.slotCost(row) + r.regret(row, marginal) + r.crowdingCost(row)
+	return candidate{cost: cost, row: int32(row), pods: r.fleet.nodes[row].pods, strands: r.strands(row)}
+}
+
+// hotter returns by how much utilisation c is worse than best: costs grow like exp(ε·utilisation).
+func (r *Ranking) hotter(c, best candidate) float64 {
+	switch {
+	case c.strands != best.strands || c.tier != best.tier:
+		return math.Inf(1)
+	case c.cost <= best.cost:
+		return 0
+	}
+	return math.Log(c.cost/best.cost) / (r.potential.inner * r.potential.heaviest)
 }
 
 // Sort orders nodes from the cheapest to the dearest.
 func (r *Ranking) Sort(nodes []int) {
+	r = r.covering(nodes...)
 	order, candidates := r.sorted(nodes)
 	for rank, i := range order {
 		nodes[rank] = int(r.fleet.nodes[candidates[i].row].index)

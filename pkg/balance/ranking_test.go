@@ -14,19 +14,18 @@ import (
 	"github.com/gradstable/gradstable/pkg/norms"
 )
 
-// fullPsi evaluates Ψ from its definition, with no tables.
-func fullPsi(t *testing.T, c *testCluster, norm norms.Norm, epsilon float64) float64 {
+// fullTerms evaluates each resource's part of Ψ from its definition, with no tables.
+func fullTerms(t *testing.T, c *testCluster, norm norms.Norm, epsilon float64) (terms []float64) {
 	full := slices.Repeat([]float64{1}, len(c.nodes))
 	psi, err := gradstable.New(norm, len(full), epsilon/norm.Value(full), 0.9)
 	if err != nil {
 		t.Fatal(err)
 	}
 	atZero, atOne := psi.Value(make([]float64, len(full))), psi.Value(full)
-	var terms []float64
 	for r := range 3 {
 		terms = append(terms, epsilon*(psi.Value(c.utilization(r))-atZero)/(atOne-atZero))
 	}
-	return floats.LogSumExp(terms) / epsilon
+	return terms
 }
 
 // The node chosen may cost 2 % more than the best: Top-k's marginals are good to 1 %.
@@ -37,13 +36,22 @@ func TestTheNodeChosenIsTheArgminOfPsi(t *testing.T) {
 		for range 15 {
 			pod := podOf(1+rng.Int64N(2000), 1+rng.Int64N(6000), rng.Int64N(9000))
 			norm, epsilon := everyNorm[name](16), c.Summary().Epsilon
-			before, rises := fullPsi(t, c, norm, epsilon), make([]float64, len(c.nodes))
+			before, rises := fullTerms(t, c, norm, epsilon), make([]float64, len(c.nodes))
 			for node := range c.nodes {
 				c.add(node, pod, 1)
-				rises[node] = fullPsi(t, c, norm, epsilon) - before
+				after := fullTerms(t, c, norm, epsilon)
 				c.add(node, pod, -1)
-				if got := c.rank(pod).Explain(node).Psi; math.Abs(got-rises[node]) > 0.02*rises[node] {
-					t.Errorf("%s: ΔΨ on node %d = %g, want %g", name, node, got, rises[node])
+				got, total := c.rank(pod).Explain(node), 0.0
+				for r, part := range got.Resources {
+					// Two claims are weighed, so a share is at least half of the softmax's.
+					softmax := math.Exp(before[r] - floats.LogSumExp(before))
+					if part.Share < softmax/2 || name == "linf" && math.Abs(part.Share-softmax) > 0.05 {
+						t.Errorf("%s: %s has the share %g, and in the softmax %g", name, part.Name, part.Share, softmax)
+					}
+					total += part.Share * math.Exp(after[r]-before[r])
+				}
+				if rises[node] = math.Log(total) / epsilon; math.Abs(got.Psi-rises[node]) > 0.02*rises[node] {
+					t.Errorf("%s: ΔΨ on node %d = %g, want %g", name, node, got.Psi, rises[node])
 				}
 			}
 			if node := c.place(pod); rises[node] > 1.02*slices.Min(rises) {

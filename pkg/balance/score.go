@@ -15,6 +15,7 @@ const (
 // Scores returns a score from 0 to 100 for each of the nodes. The cheapest node
 // alone gets 100, and no node scores above a cheaper one.
 func (r *Ranking) Scores(nodes []int) []int64 {
+	r = r.covering(nodes...)
 	order, candidates := r.sorted(nodes)
 	scores := make([]int64, len(nodes))
 	perRank := min(1, rankPoints/float64(len(nodes)))
@@ -24,11 +25,7 @@ func (r *Ranking) Scores(nodes []int) []int64 {
 			continue
 		}
 		lost := 1 + perRank*float64(rank-1)
-		if cost, best := candidates[i].cost, candidates[order[0]].cost; cost > best {
-			// Costs grow like exp(ε·utilisation).
-			hotter := math.Log(cost/best) / r.potential.inner
-			lost -= heatPoints * math.Expm1(-hotter*bestScore/heatPoints)
-		}
+		lost -= heatPoints * math.Expm1(-r.hotter(candidates[i], candidates[order[0]])*bestScore/heatPoints)
 		scores[i] -= int64(lost)
 	}
 	return scores

@@ -28,9 +28,9 @@ type ResourceSummary struct {
 
 // Summary evaluates the objective. Its cost grows with the number of nodes.
 func (b *Balancer) Summary() Summary {
-	s := Summary{Epsilon: b.policy.Sharpness / b.potential.currentEstimate()}
-	for i := range b.potential.loads {
-		l := &b.potential.loads[i]
+	s := Summary{Epsilon: b.policy.Sharpness / b.whole.currentEstimate()}
+	for i := range b.whole.loads {
+		l := &b.whole.loads[i]
 		var capacity []float64
 		requested := 0.0
 		for row, has := range l.allocatable {
@@ -102,14 +102,13 @@ type Headroom struct {
 	Pressure float64
 }
 
-// Headroom returns the state of headroom.
+// Headroom returns the state of headroom, over all nodes.
 func (b *Balancer) Headroom() Headroom {
-	b.headroom.refresh()
-	h := Headroom{Shapes: len(b.headroom.list), Scarce: len(b.headroom.scarce)}
-	for _, s := range b.headroom.list {
-		if s.demands != nil {
-			h.Pressure = max(h.Pressure, b.headroom.pressure(s))
-		}
+	h := &b.viewOf(b.reaches.of(everywhere)).headroom
+	h.refresh()
+	state := Headroom{Shapes: len(b.history.list), Scarce: len(h.scarce)}
+	for _, need := range h.needs {
+		state.Pressure = max(state.Pressure, need.pressure())
 	}
-	return h
+	return state
 }

@@ -24,14 +24,14 @@ func BenchmarkFullCluster(b *testing.B) {
 				schedulers[1].addNodes(node)
 			}
 			for i := range pods {
-				pod := makePod(fmt.Sprint("running-", i), 100+rng.IntN(1000)).SchedulerName("gradstable").Node(nodeName(i % 5000)).Obj()
+				pod := makePod(fmt.Sprint("running-", i), 100+rng.IntN(1000)).Node(nodeName(i % 5000)).Obj()
 				for _, s := range schedulers {
 					must(b, s.Cache.AddPod(klog.Logger{}, pod))
 				}
 			}
 			var spent [2]time.Duration
 			cycle := func(i int) {
-				pod := makePod(fmt.Sprint("new-", i), 100+rng.IntN(8000)).SchedulerName("gradstable").Obj()
+				pod := makePod(fmt.Sprint("new-", i), 100+rng.IntN(8000)).Obj()
 				for j, s := range schedulers {
 					start := time.Now()
 					s.bind(pod, s.choose(pod).SuggestedHost)

@@ -19,6 +19,7 @@ import (
 
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/mirror"
+	"github.com/gradstable/gradstable/internal/scheduling/preferences"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -57,6 +58,7 @@ func New(ctx context.Context, obj runtime.Object, handle fwk.Handle) (fwk.Plugin
 	if pl.mirror.Balancer, err = balance.New(pl.policy); err != nil {
 		return nil, err
 	}
+	pl.mirror.Scheduler, pl.mirror.Reaches.Tolerates = pl.profile, preferences.Tolerates
 	pl.mirror.PodUsage, pl.mirror.Unchanged = podUsage, unchanged
 	pl.exportMetrics(ctx)
 	return pl, nil
@@ -89,6 +91,7 @@ type state struct {
 	pod     balance.Pod
 	nodes   []fwk.NodeInfo
 	index   map[string]int // into nodes
+	layout  int
 	ranking *balance.Ranking
 	limits  *balance.Limits // nil if none are set
 	// altered holds what the pods of some nodes request in a what-if run. It is
@@ -124,7 +127,6 @@ func (pl *gradStable) stateFor(cycle fwk.CycleState, pod *v1.Pod) (*state, error
 
 // prepare catches up with the snapshot and writes the cycle's state. The caller holds mu.
 func (pl *gradStable) prepare(cycle fwk.CycleState, pod *v1.Pod) (*state, error) {
-	// Ψ covers the whole cluster, whichever nodes this pod may use.
 	nodes, err := pl.handle.SnapshotSharedLister().NodeInfos().List()
 	if err != nil {
 		return nil, fmt.Errorf("listing nodes: %w", err)
@@ -137,12 +139,12 @@ func (pl *gradStable) prepare(cycle fwk.CycleState, pod *v1.Pod) (*state, error)
 	pl.mirror.Sync(nodes)
 	s := &state{
 		verbose: pl.verbose,
-		pod:     mirror.Pod(pod, podUsage(&framework.PodInfo{Pod: pod})),
+		pod:     pl.mirror.Arrive(pod, podUsage(&framework.PodInfo{Pod: pod})),
 		nodes:   nodes,
 		index:   pl.mirror.Index(),
+		layout:  pl.mirror.Layout(),
 		limits:  pl.mirror.Balancer.Limits(),
 	}
-	pl.mirror.Arrive(pod, s.pod)
 	if s.ranking, err = pl.mirror.Balancer.Rank(s.pod); err != nil {
 		return nil, err
 	}

@@ -30,7 +30,7 @@ func TestTheShortlistHidesNoPreferredNode(t *testing.T) {
 		pod, resident func(*st.PodWrapper)
 		coolNode      func(*st.NodeWrapper)
 		profile       func(*schedulerconfig.KubeSchedulerProfile)
-		shortlisted   bool
+		searchesAll   bool
 	}{
 		"node affinity": {pod: func(p *st.PodWrapper) { p.Spec.Affinity = &v1.Affinity{NodeAffinity: prefersHot} }},
 		"pod affinity":  {pod: func(p *st.PodWrapper) { p.PodAffinityExists("db", "rack", st.PodAffinityWithPreferredReq) }},
@@ -40,14 +40,14 @@ func TestTheShortlistHidesNoPreferredNode(t *testing.T) {
 		"another pod's wish":    {resident: func(p *st.PodWrapper) { p.PodAffinityExists("new", "rack", st.PodAffinityWithPreferredReq) }},
 		"spreading over racks":  {pod: spreadOver("rack")},
 		"spreading over hosts":  {pod: spreadOver(v1.LabelHostname)},
-		"spreading over zones":  {pod: spreadOver(v1.LabelTopologyZone), coolNode: func(n *st.NodeWrapper) { n.Label(v1.LabelTopologyZone, "b") }, shortlisted: true},
-		"soft taints elsewhere": {coolNode: func(n *st.NodeWrapper) { n.Taints([]v1.Taint{{Key: "spot", Effect: v1.TaintEffectPreferNoSchedule}}) }, shortlisted: true},
+		"spreading over zones":  {pod: spreadOver(v1.LabelTopologyZone), coolNode: func(n *st.NodeWrapper) { n.Label(v1.LabelTopologyZone, "b") }},
+		"soft taints elsewhere": {coolNode: func(n *st.NodeWrapper) { n.Taints([]v1.Taint{{Key: "spot", Effect: v1.TaintEffectPreferNoSchedule}}) }},
 		"the profile's affinity": {profile: editArgs(func(args any) {
 			if a, ok := args.(*schedulerconfig.NodeAffinityArgs); ok {
 				a.AddedAffinity = prefersHot
 			}
 		})},
-		"a scorer that packs": {profile: func(p *schedulerconfig.KubeSchedulerProfile) {
+		"a scorer that packs": {searchesAll: true, profile: func(p *schedulerconfig.KubeSchedulerProfile) {
 			p.Plugins.Score = schedulerconfig.PluginSet{Enabled: []schedulerconfig.Plugin{{Name: "NodeResourcesFit", Weight: 10}}}
 			editArgs(func(args any) {
 				if a, ok := args.(*schedulerconfig.NodeResourcesFitArgs); ok {
@@ -65,8 +65,8 @@ func TestTheShortlistHidesNoPreferredNode(t *testing.T) {
 				s.bind(makePod(fmt.Sprint("web-", i), 100).Label("app", "web").Obj(), nodeName(i))
 			}
 			result := s.choose(edited(makePod("new", 100).Label("new", "").Label("app", "web"), tc.pod).Obj())
-			if result.SuggestedHost != nodeName(0) || result.EvaluatedNodes < 50 != tc.shortlisted {
-				t.Errorf("got %+v, want node-0 and shortlisted = %v", result, tc.shortlisted)
+			if result.SuggestedHost != nodeName(0) || result.EvaluatedNodes == 50 != tc.searchesAll {
+				t.Errorf("got %+v, want node-0 and a full search = %v", result, tc.searchesAll)
 			}
 		})
 	}
@@ -77,30 +77,4 @@ func edited[T any](v T, edit func(T)) T {
 		edit(v)
 	}
 	return v
-}
-
-func TestDeploymentPodsTakeTheFastPathAndSpread(t *testing.T) {
-	service := &v1.Service{ObjectMeta: metav1.ObjectMeta{Namespace: "default", Name: "web"}, Spec: v1.ServiceSpec{Selector: map[string]string{"app": "web"}}}
-	s := newTestScheduler(t, nil, service)
-	zoneOf := map[string]int{}
-	for i := range 300 {
-		zoneOf[nodeName(i)] = i % 3
-		s.addNodes(makeNode(i, 8).Label(v1.LabelTopologyZone, fmt.Sprint(i%3)).Obj())
-		if i%3 > 0 {
-			s.bind(makePod(fmt.Sprint("load-", i), 3000).Obj(), nodeName(i))
-		}
-	}
-	var replicas [3]int
-	for i := range 30 {
-		pod := makePod(fmt.Sprint("web-", i), 100).Label("app", "web").Obj()
-		result := s.choose(pod)
-		if result.EvaluatedNodes > 2*shortlistSize {
-			t.Fatalf("the framework saw %d nodes", result.EvaluatedNodes)
-		}
-		s.bind(pod, result.SuggestedHost)
-		replicas[zoneOf[result.SuggestedHost]]++
-	}
-	if min(replicas[1], replicas[2]) < 6 {
-		t.Errorf("replicas by zone = %v; the two fuller zones should get their part", replicas)
-	}
 }

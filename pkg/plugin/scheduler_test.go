@@ -127,7 +127,7 @@ func makeNode(i, cores int) *st.NodeWrapper {
 }
 
 func makePod(name string, milliCPU int) *st.PodWrapper {
-	return st.MakePod().Namespace("default").Name(name).UID(name).Req(map[v1.ResourceName]string{
+	return st.MakePod().Namespace("default").Name(name).UID(name).SchedulerName("gradstable").Req(map[v1.ResourceName]string{
 		v1.ResourceCPU: fmt.Sprintf("%dm", milliCPU), v1.ResourceMemory: fmt.Sprintf("%dMi", milliCPU),
 	})
 }

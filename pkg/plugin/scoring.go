@@ -41,16 +41,35 @@ func (pl *gradStable) NormalizeScore(_ context.Context, cycle fwk.CycleState, po
 	return nil
 }
 
+// shownNodes is how many nodes the line at -v=4 describes.
+const shownNodes = 3
+
 // logBest writes the pod's one line at -v=4. It reorders nodes.
 func (s *state) logBest(pod *v1.Pod, nodes []int) {
-	const shown = 3
+	if s.verbose.Enabled() {
+		s.ranking.Sort(nodes)
+		s.log(pod, len(nodes), nodes[:min(len(nodes), shownNodes)])
+	}
+}
+
+// logChoice is logBest for a node that had no rival. The cheapest others that have room follow it.
+func (s *state) logChoice(pod *v1.Pod, chosen int) {
 	if !s.verbose.Enabled() {
 		return
 	}
-	s.ranking.Sort(nodes)
+	nodes := []int{chosen}
+	for node := range s.ranking.Cheapest(shownNodes, balance.Search{Among: func(node int) bool { return node != chosen }}) {
+		if nodes = append(nodes, node); len(nodes) == shownNodes {
+			break
+		}
+	}
+	s.log(pod, 1, nodes)
+}
+
+func (s *state) log(pod *v1.Pod, scored int, nodes []int) {
 	var best []string
 	var bottleneck balance.ResourceExplanation
-	for _, node := range nodes[:min(len(nodes), shown)] {
+	for _, node := range nodes {
 		e := s.ranking.Explain(node)
 		var text strings.Builder
 		fmt.Fprintf(&text, "%s: psi=%.3g headroom=%.3g", e.Node, e.Psi, e.Headroom)
@@ -62,5 +81,5 @@ func (s *state) logBest(pod *v1.Pod, nodes []int) {
 		}
 		best = append(best, text.String())
 	}
-	s.verbose.Info("GradStable ranked nodes", "pod", klog.KObj(pod), "scored", len(nodes), "bottleneck", bottleneck.Name, "best", best)
+	s.verbose.Info("GradStable ranked nodes", "pod", klog.KObj(pod), "scored", scored, "bottleneck", bottleneck.Name, "best", best)
 }

@@ -1,146 +1,176 @@
 package plugin
 
 import (
-	"context"
+	"math"
 	"slices"
+	"strings"
 
 	v1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/util/sets"
-	"k8s.io/client-go/util/workqueue"
 	fwk "k8s.io/kube-scheduler/framework"
-	"k8s.io/kubernetes/pkg/scheduler"
-	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
-	"k8s.io/kubernetes/pkg/scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
-	"k8s.io/utils/ptr"
 
 	"github.com/gradstable/gradstable/internal/scheduling/preferences"
+	"github.com/gradstable/gradstable/pkg/balance"
 )
 
-// shortlistSize leaves default spreading and image locality a choice, among nodes
-// that are all nearly the coolest.
-const shortlistSize = 16
+const (
+	// shortlistSize bounds the passes over the nodes. A pod whose preferences need more gets a full search.
+	shortlistSize = 16
+	// nearTie is how much hotter a node may be and still win for having the pod's image.
+	nearTie = 0.02
+)
 
-// Accelerate makes sched send only the plugin's best nodes through the other
-// plugins. Call it once, before sched runs, with the profiles that sched was made from.
+// draw is the making of one pod's shortlist.
+type draw struct {
+	*state
+	path   *fastPath
+	pod    *v1.Pod
+	wishes preferences.Preferences
+	filter func(fwk.NodeInfo) *fwk.Status
+	failed bool // a filter has returned an error
+
+	// A node that strict spreading rejects speaks for its whole domain.
+	sameDomain func(a, b int) bool
+	skewed     []int
+}
+
+// shortlist returns the nodes that could win the pod, all of which pass filter, or
+// nil if it takes a full search to tell.
 //
-// The shortlist is drawn after every PreFilter plugin has run, and holds only
-// nodes that have passed every Filter plugin. If there is none, the same cycle
-// goes on to search all nodes. So a pod is never unschedulable because of the
-// shortlist, and preemption sees every node. A PreFilter plugin could not do this
-// itself: it cannot run the filters, nor take back the nodes that it has named.
-func Accelerate(sched *scheduler.Scheduler, profiles []schedulerconfig.KubeSchedulerProfile) {
-	eligible := sets.New[string]()
-	for i := range profiles {
-		name := profiles[i].SchedulerName
-		if fw, ok := sched.Profiles[name]; ok && canShortlist(fw, &profiles[i]) {
-			eligible.Insert(name)
-		}
+// The first is the cheapest node. Each of the next is the cheapest that serves some
+// stated preference better than every one before it. Most pods need only the first.
+func (path *fastPath) shortlist(pod *v1.Pod, s *state, filter func(fwk.NodeInfo) *fwk.Status) []int {
+	d := &draw{state: s, path: path, pod: pod, filter: filter}
+	d.wishes = path.preferences.Read(pod, preferences.Cluster{Nodes: s.nodes, Index: s.index, Layout: s.layout}, s.ranking.Fits)
+	list := d.cheapest(nil)
+	if len(list) > 0 && !d.wishes.Ideal(list[0]) {
+		list = d.addPreferred(list)
 	}
-	schedulePod := sched.SchedulePod
-	sched.SchedulePod = func(ctx context.Context, fw framework.Framework, cycle fwk.CycleState, pod *framework.QueuedPodInfo) (scheduler.ScheduleResult, error) {
-		// A pod group's cycle may be confined to some nodes, in ways that no plugin sees.
-		if eligible.Has(fw.ProfileName()) && !cycle.IsPodGroupSchedulingCycle() {
-			fw = &shortlisting{Framework: fw}
-		}
-		return schedulePod(ctx, fw, cycle, pod)
-	}
-}
-
-// knownScorers are the Score plugins whose preferences can be read from a pod, or,
-// for images and volume capacity, are stated by nobody.
-var knownScorers = sets.New(Name, names.TaintToleration, names.NodeAffinity, names.PodTopologySpread,
-	names.InterPodAffinity, names.DynamicResources, names.ImageLocality, names.VolumeBinding)
-
-// canShortlist reports whether a profile ranks by this plugin and by nothing unforeseen.
-func canShortlist(fw framework.Framework, profile *schedulerconfig.KubeSchedulerProfile) bool {
-	scorers := sets.New[string]()
-	for _, scorer := range fw.ListPlugins().Score.Enabled {
-		scorers.Insert(scorer.Name)
-	}
-	// An extender could reject the whole shortlist when it is too late to look further.
-	if !scorers.Has(Name) || !knownScorers.IsSuperset(scorers) || len(fw.Extenders()) > 0 {
-		return false
-	}
-	return !slices.ContainsFunc(profile.PluginConfig, preferences.InArgs)
-}
-
-// shortlisting is a profile's framework during one pod's search.
-type shortlisting struct {
-	framework.Framework
-	passed sets.Set[string] // the shortlist; nil in a full search
-}
-
-// RunPreFilterPlugins narrows the plugins' result to the shortlist.
-func (f *shortlisting) RunPreFilterPlugins(ctx context.Context, cycle fwk.CycleState, pod *v1.Pod) (*fwk.PreFilterResult, *fwk.Status, sets.Set[string]) {
-	result, status, plugins := f.Framework.RunPreFilterPlugins(ctx, cycle, pod)
-	s, ok := readState(cycle)
-	if !status.IsSuccess() || !ok {
-		return result, status, plugins
-	}
-	search := searchFull
-	if result.AllNodes() && !preferences.ForPod(pod, f.SnapshotSharedLister().NodeInfos()) {
-		search = searchFallback
-		if f.passed = f.shortlist(ctx, cycle, pod, s); f.passed != nil {
-			search, result = searchShortlist, &fwk.PreFilterResult{NodeNames: f.passed}
-		}
-	}
-	searches.WithLabelValues(f.ProfileName(), search).Inc()
-	return result, status, plugins
-}
-
-func (f *shortlisting) shortlist(ctx context.Context, cycle fwk.CycleState, pod *v1.Pod, s *state) sets.Set[string] {
-	failed := false
-	nodes := s.ranking.Shortlist(shortlistSize, func(node int) bool {
-		if failed {
-			return false
-		}
-		status := f.Framework.RunFilterPluginsWithNominatedPods(ctx, cycle, pod, s.nodes[node])
-		// The full search meets the error again, and reports it.
-		failed = !status.IsSuccess() && !status.IsRejected()
-		return status.IsSuccess()
-	})
-	if failed || len(nodes) == 0 {
+	if d.failed { // The full search meets the error again, and reports it.
 		return nil
 	}
-	if len(nodes) == 1 { // The framework does not score a single node.
-		s.logBest(pod, nodes)
-	}
-	passed := make(sets.Set[string], len(nodes))
-	for _, node := range nodes {
-		passed.Insert(s.nodes[node].Node().Name)
-	}
-	return passed
+	return list
 }
 
-// RunFilterPluginsWithNominatedPods does not filter the shortlist a second time.
-func (f *shortlisting) RunFilterPluginsWithNominatedPods(ctx context.Context, cycle fwk.CycleState, pod *v1.Pod, info fwk.NodeInfo) *fwk.Status {
-	if f.passed.Has(info.Node().Name) {
-		return nil
+func (d *draw) addPreferred(list []int) []int {
+	first := len(list)
+	offersMore := func(node int) bool {
+		return !slices.ContainsFunc(list, func(listed int) bool { return !d.wishes.Prefers(node, listed) })
 	}
-	return f.Framework.RunFilterPluginsWithNominatedPods(ctx, cycle, pod, info)
+	for next := d.cheapest(offersMore); next != nil; next = d.cheapest(offersMore) {
+		if list = append(list, next[0]); len(list)-first == shortlistSize {
+			return nil
+		}
+	}
+	if len(list) == first {
+		return list
+	}
+	// The stock plugins scale their scores to the nodes that they see. With each
+	// preference's worst node in sight, they weigh against each other as in a full search.
+	for _, levels := range d.wishes.Stated {
+		worst := list[0]
+		for node, level := range levels {
+			if level > levels[worst] && d.ranking.Fits(node) {
+				worst = node
+			}
+		}
+		if !slices.ContainsFunc(list, func(listed int) bool { return levels[listed] == levels[worst] }) && d.passes(worst) {
+			list = append(list, worst)
+		}
+	}
+	return list
 }
 
-// PercentageOfNodesToScore keeps the framework from sampling the shortlist.
-func (f *shortlisting) PercentageOfNodesToScore() *int32 {
-	if f.passed != nil {
-		return ptr.To[int32](100)
+// cheapest returns the cheapest of some nodes that passes the filters, and then
+// the near ties that a preference which nobody stated might pick instead.
+func (d *draw) cheapest(among func(node int) bool) (list []int) {
+	search := balance.Search{Among: among}
+	if d.strictlySpread() {
+		search.Among = func(node int) bool { return !d.inSkewedDomain(node) && (among == nil || among(node)) }
 	}
-	return f.Framework.PercentageOfNodesToScore()
+	if d.wishes.Siblings != nil {
+		search.Handicap = d.wishes.Siblings.Handicap
+	}
+	margin := nearTie
+	if d.path.weights[names.ImageLocality] > 1 || d.path.weights[names.VolumeBinding] > 1 {
+		margin = math.MaxFloat64 // The operator has asked for more than the breaking of ties.
+	}
+	offered, best := 0, 0.0
+	for node, heat := range d.ranking.Cheapest(shortlistSize, search) {
+		switch offered++; {
+		case d.failed:
+			return nil
+		case list == nil:
+			if !d.inSkewedDomain(node) && d.passes(node) {
+				list, best = []int{node}, heat
+			}
+		case !(heat-best <= margin):
+			return list
+		case d.mayBreakTie(node, list[0]) && d.passes(node):
+			list = append(list, node)
+		}
+		if list != nil && (among != nil || offered >= shortlistSize) {
+			break
+		}
+	}
+	return list
 }
 
-// Parallelizer starts no goroutines for the shortlist, on which no work is left.
-func (f *shortlisting) Parallelizer() fwk.Parallelizer {
-	if f.passed != nil {
-		return serial{}
+func (d *draw) passes(node int) bool {
+	status := d.filter(d.nodes[node])
+	d.failed = d.failed || !status.IsSuccess() && !status.IsRejected()
+	if status.IsRejected() && status.Plugin() == names.PodTopologySpread && d.sameDomain != nil && len(d.skewed) < shortlistSize {
+		d.skewed = append(d.skewed, node)
 	}
-	return f.Framework.Parallelizer()
+	return status.IsSuccess()
 }
 
-type serial struct{}
-
-func (serial) Until(_ context.Context, pieces int, work workqueue.DoWorkPieceFunc, _ string) {
-	for i := range pieces {
-		work(i)
+// strictlySpread reports whether the pod must spread over domains of several nodes, such as zones.
+func (d *draw) strictlySpread() bool {
+	var keys []string
+	for _, c := range d.pod.Spec.TopologySpreadConstraints {
+		if c.WhenUnsatisfiable == v1.DoNotSchedule {
+			keys = append(keys, c.TopologyKey)
+		}
 	}
+	if len(keys) > 0 && !slices.Contains(keys, v1.LabelHostname) {
+		d.sameDomain = d.path.preferences.Alike(keys)
+	}
+	return d.sameDomain != nil
+}
+
+func (d *draw) inSkewedDomain(node int) bool {
+	for _, rejected := range d.skewed {
+		if d.sameDomain(node, rejected) {
+			return true
+		}
+	}
+	return false
+}
+
+// mayBreakTie reports whether a node may suit the pod's images or volumes better than best.
+func (d *draw) mayBreakTie(node, best int) bool {
+	hasClaim := func(v v1.Volume) bool { return v.PersistentVolumeClaim != nil || v.Ephemeral != nil }
+	return d.path.weights[names.ImageLocality] > 0 && cachedBytes(d.pod, d.nodes[node]) > cachedBytes(d.pod, d.nodes[best]) ||
+		d.path.weights[names.VolumeBinding] > 0 && slices.ContainsFunc(d.pod.Spec.Volumes, hasClaim)
+}
+
+// cachedBytes returns the size of the pod's images that a node has.
+func cachedBytes(pod *v1.Pod, node fwk.NodeInfo) (size int64) {
+	cached := node.GetImageStates()
+	if len(cached) == 0 {
+		return 0
+	}
+	for _, containers := range [][]v1.Container{pod.Spec.InitContainers, pod.Spec.Containers} {
+		for i := range containers {
+			image := containers[i].Image
+			if !strings.Contains(image[strings.LastIndex(image, "/")+1:], ":") {
+				image += ":latest"
+			}
+			if state, ok := cached[image]; ok {
+				size += state.Size
+			}
+		}
+	}
+	return size
 }

@@ -10,6 +10,7 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	corev1helpers "k8s.io/component-helpers/scheduling/corev1"
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
@@ -42,7 +43,7 @@ func New(_ context.Context, obj runtime.Object, handle framework.Handle) (framew
 		return nil, err
 	}
 	pl := &gradStable{snapshot: handle.SnapshotSharedLister()}
-	pl.mirror.PodUsage = podUsage
+	pl.mirror.PodUsage, pl.mirror.Reaches.Tolerates = podUsage, corev1helpers.TolerationsTolerateTaint
 	pl.mirror.Balancer, err = balance.New(args.Policy())
 	return pl, err
 }
@@ -81,9 +82,9 @@ func (pl *gradStable) stateFor(cycle fwk.CycleState, pod *v1.Pod) (*state, error
 	if err != nil {
 		return nil, fmt.Errorf("listing nodes: %w", err)
 	}
+	pl.mirror.Scheduler = pod.Spec.SchedulerName
 	pl.mirror.Sync(nodes)
-	converted := mirror.Pod(pod, podUsage(&framework.PodInfo{Pod: pod}))
-	pl.mirror.Arrive(pod, converted)
+	converted := pl.mirror.Arrive(pod, podUsage(&framework.PodInfo{Pod: pod}))
 	ranking, err := pl.mirror.Balancer.Rank(converted)
 	if err != nil {
 		return nil, err

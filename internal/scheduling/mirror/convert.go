@@ -5,7 +5,6 @@ package mirror
 
 import (
 	"slices"
-	"strings"
 
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -52,40 +51,20 @@ func Usage(requested Resource, pods int, nonZeroMilliCPU, nonZeroMemory int64) b
 
 // Node converts a node and the usage of its pods.
 func Node(node *v1.Node, allocatable Resource, usage balance.Usage) balance.Node {
-	converted := balance.Node{
+	return balance.Node{
 		Name:        node.Name,
 		Allocatable: Amounts(allocatable, allocatable.GetAllowedPodNumber()),
 		Usage:       usage,
 		Pods:        int(usage.Requests.Of(string(v1.ResourcePods))),
-		Cordoned:    node.Spec.Unschedulable,
+		Traits:      node,
 	}
-	// Spreading tells nodes apart by zone, and TaintToleration by soft taints.
-	var soft []string
-	for i := range node.Spec.Taints {
-		if taint := &node.Spec.Taints[i]; taint.Effect == v1.TaintEffectPreferNoSchedule {
-			soft = append(soft, ","+taint.ToString())
-		} else {
-			converted.Tainted = true
-		}
-	}
-	slices.Sort(soft)
-	converted.Group = node.Labels[v1.LabelTopologyZone] + strings.Join(soft, "")
-	return converted
-}
-
-// Pod converts a pod and its usage.
-func Pod(pod *v1.Pod, usage balance.Usage) balance.Pod {
-	return balance.Pod{Usage: usage, Tolerant: slices.ContainsFunc(pod.Spec.Tolerations, func(t v1.Toleration) bool {
-		// Admission gives every pod these two.
-		return t.Key != v1.TaintNodeNotReady && t.Key != v1.TaintNodeUnreachable
-	})}
 }
 
 // Pinned reports whether a pod belongs to one node, as DaemonSet and static pods do.
 func Pinned(pod *v1.Pod) bool {
-	_, mirror := pod.Annotations[v1.MirrorPodAnnotationKey]
+	_, static := pod.Annotations[v1.MirrorPodAnnotationKey]
 	owner := metav1.GetControllerOfNoCopy(pod)
-	return mirror || owner != nil && owner.Kind == "DaemonSet"
+	return static || owner != nil && owner.Kind == "DaemonSet"
 }
 
 // retried reports whether the scheduler has tried the pod before.

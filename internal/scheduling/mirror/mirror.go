@@ -1,7 +1,7 @@
 package mirror
 
 import (
-	"iter"
+	"slices"
 
 	v1 "k8s.io/api/core/v1"
 
@@ -20,6 +20,7 @@ type NodeInfo[R Resource, P PodInfo] interface {
 
 // PodInfo is the framework's PodInfo.
 type PodInfo interface {
+	comparable
 	GetPod() *v1.Pod
 }
 
@@ -28,44 +29,65 @@ type PodInfo interface {
 // go stale. A Mirror is not safe for concurrent use.
 type Mirror[N NodeInfo[R, P], R Resource, P PodInfo] struct {
 	Balancer *balance.Balancer
+	Reaches  Reaches
+	// Scheduler is the name by which pods ask for this profile.
+	Scheduler string
 	// PodUsage returns a running pod's usage.
 	PodUsage func(P) balance.Usage
 	// Unchanged, if set, is a faster way to count the leading nodes that have the
 	// given generations. It may count too few.
 	Unchanged func(nodes []N, generations []int64) int
+	// Count, if set, hears of each pod that has come to a node, +1, or left it, -1.
+	// A pod that has changed does both.
+	Count func(node string, pod P, delta int)
 
-	nodes       []N
+	hosts       []host[P]
 	generations []int64
 	index       map[string]int
-	seeded      bool
+	layout      int
+	arrivals    arrivals
+}
+
+// host is a node as it was last read.
+type host[P PodInfo] struct {
+	traits *v1.Node // the oldest state with today's labels and taints
+	pods   []P
 }
 
 // Index maps a node's name to its place in the list last given to Sync, by which
-// the Balancer knows it. The map never changes; a new list gets a new map.
+// the Balancer knows it. The map never changes; a new layout gets a new map.
 func (m *Mirror[N, R, P]) Index() map[string]int { return m.index }
+
+// Layout changes whenever the list of nodes does, or a node's labels, taints or capacity.
+func (m *Mirror[N, R, P]) Layout() int { return m.layout }
 
 // Sync brings the Balancer up to date with all of the snapshot's nodes.
 func (m *Mirror[N, R, P]) Sync(nodes []N) {
-	m.nodes = nodes
-	if len(nodes) != len(m.generations) {
+	if len(nodes) != len(m.hosts) || !m.update(nodes) {
 		m.reset(nodes)
-		return
 	}
-	// No two states of any nodes share a generation, so a list in a new order shows too.
-	for i := m.nextChanged(0); i < len(nodes); i = m.nextChanged(i + 1) {
-		if !m.Balancer.Update(i, convert[N, R, P](nodes[i])) {
-			m.reset(nodes)
-			return
-		}
-		m.generations[i] = nodes[i].GetGeneration()
-	}
+	m.arrivals.report(m.Balancer)
 }
 
-func (m *Mirror[N, R, P]) nextChanged(i int) int {
-	if m.Unchanged != nil {
-		return i + m.Unchanged(m.nodes[i:], m.generations[i:])
+// update reads the nodes that have changed, unless the layout has.
+func (m *Mirror[N, R, P]) update(nodes []N) bool {
+	// No two states of any nodes share a generation, so a list in a new order shows too.
+	for i := m.nextChanged(nodes, 0); i < len(nodes); i = m.nextChanged(nodes, i+1) {
+		h := &m.hosts[i]
+		if !sameTraits(h.traits, nodes[i].Node()) || !m.Balancer.Update(i, m.convert(h, nodes[i])) {
+			return false
+		}
+		m.setPods(h, nodes[i].GetPods())
+		m.generations[i] = nodes[i].GetGeneration()
 	}
-	for i < len(m.nodes) && m.nodes[i].GetGeneration() == m.generations[i] {
+	return true
+}
+
+func (m *Mirror[N, R, P]) nextChanged(nodes []N, i int) int {
+	if m.Unchanged != nil {
+		return i + m.Unchanged(nodes[i:], m.generations[i:])
+	}
+	for i < len(nodes) && nodes[i].GetGeneration() == m.generations[i] {
 		i++
 	}
 	return i
@@ -78,49 +100,61 @@ func (m *Mirror[N, R, P]) Distrust() {
 	}
 }
 
-// Arrive tells headroom of a pod that is to be scheduled, unless it has heard of it before.
-func (m *Mirror[N, R, P]) Arrive(pod *v1.Pod, converted balance.Pod) {
-	if !m.seeded { // After a restart, the running pods tell which sizes come.
-		m.seeded = true
-		m.Balancer.Recall(m.running(pod.Spec.SchedulerName))
-	}
-	if !retried(pod) && !Pinned(pod) {
-		m.Balancer.Observe(converted)
-	}
-}
-
 func (m *Mirror[N, R, P]) reset(nodes []N) {
-	converted := make([]balance.Node, len(nodes))
-	m.generations, m.index = make([]int64, len(nodes)), make(map[string]int, len(nodes))
+	hosts, converted := make([]host[P], len(nodes)), make([]balance.Node, len(nodes))
+	generations, index := make([]int64, len(nodes)), make(map[string]int, len(nodes))
 	for i, info := range nodes {
-		converted[i] = convert[N, R, P](info)
-		m.generations[i], m.index[converted[i].Name] = info.GetGeneration(), i
+		h, node := &hosts[i], info.Node()
+		if was, ok := m.index[node.Name]; ok {
+			*h = m.hosts[was]
+		}
+		if h.traits == nil || !sameTraits(h.traits, node) {
+			h.traits = node
+		}
+		m.setPods(h, info.GetPods())
+		converted[i], generations[i], index[node.Name] = m.convert(h, info), info.GetGeneration(), i
 	}
+	for i := range m.hosts {
+		if _, stays := index[m.hosts[i].traits.Name]; !stays {
+			m.setPods(&m.hosts[i], nil)
+		}
+	}
+	m.hosts, m.generations, m.index = hosts, generations, index
+	m.layout++
 	m.Balancer.Reset(converted)
 }
 
-// running yields the sizes of the running pods that name a scheduler.
-func (m *Mirror[N, R, P]) running(scheduler string) iter.Seq[balance.Pod] {
-	return func(yield func(balance.Pod) bool) {
-		for _, info := range m.nodes {
-			node := convert[N, R, P](info)
-			for _, running := range info.GetPods() {
-				pod := running.GetPod()
-				if pod.Spec.SchedulerName != scheduler || Pinned(pod) {
-					continue
-				}
-				// A pod where none like it could go now says little of the pods to come.
-				size := Pod(pod, m.PodUsage(running))
-				if !node.Cordoned && (size.Tolerant || !node.Tainted) && !yield(size) {
-					return
-				}
-			}
+// setPods finds the pods that have come and gone. The framework appends a new pod
+// and fills a gap with its last one, so the two lists differ in few places.
+func (m *Mirror[N, R, P]) setPods(h *host[P], pods []P) {
+	var gone []P
+	for i, pod := range h.pods {
+		if i >= len(pods) || pods[i] != pod {
+			gone = append(gone, pod)
+			m.count(h, pod, -1)
 		}
+	}
+	for i, pod := range pods {
+		if i < len(h.pods) && h.pods[i] == pod {
+			continue
+		}
+		m.count(h, pod, +1)
+		if !slices.ContainsFunc(gone, func(old P) bool { return old.GetPod().UID == pod.GetPod().UID }) {
+			m.landed(h.traits.Name, pod)
+		}
+	}
+	h.pods = append(h.pods[:0], pods...)
+	clear(h.pods[len(pods):cap(h.pods)])
+}
+
+func (m *Mirror[N, R, P]) count(h *host[P], pod P, delta int) {
+	if m.Count != nil {
+		m.Count(h.traits.Name, pod, delta)
 	}
 }
 
-func convert[N NodeInfo[R, P], R Resource, P PodInfo](info N) balance.Node {
+func (*Mirror[N, R, P]) convert(h *host[P], info N) balance.Node {
 	nonZero := info.GetNonZeroRequested()
-	return Node(info.Node(), info.GetAllocatable(),
+	return Node(h.traits, info.GetAllocatable(),
 		Usage(info.GetRequested(), len(info.GetPods()), nonZero.GetMilliCPU(), nonZero.GetMemory()))
 }

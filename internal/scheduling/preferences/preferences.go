@@ -1,66 +1,122 @@
-// Package preferences finds the stated preferences that a shortlist could miss.
+// Package preferences works out what a pod would like, beside a cool node, so that
+// a shortlist can serve that without scoring every node.
 //
-// A shortlist must not hide the node that a preference would pick. It has the best
-// nodes of each zone and of each set of soft taints, which serves those
-// preferences. All others need a full search.
+// A preference that somebody stated is left to the stock plugin that scores it. This
+// package only says which nodes are better by it, so that the shortlist has the
+// cheapest node at every level. Default spreading, which nobody stated, is decided
+// here, as a handicap for the nodes and zones that have the pod's siblings.
 package preferences
 
 import (
 	"slices"
 
 	v1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/client-go/informers"
 	fwk "k8s.io/kube-scheduler/framework"
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
+	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
 )
 
-// InArgs reports whether a plugin's arguments state such a preference for a whole profile.
-func InArgs(c schedulerconfig.PluginConfig) bool {
-	switch args := c.Args.(type) {
-	case *schedulerconfig.NodeAffinityArgs:
-		return prefersNodes(args.AddedAffinity)
-	case *schedulerconfig.PodTopologySpreadArgs:
-		return prefersSpread(args.DefaultConstraints)
-	default:
-		return false
-	}
+// Reader reads the preferences of one profile's pods. It is not safe for concurrent use.
+type Reader struct {
+	informers informers.SharedInformerFactory
+	weights   map[string]float64 // of the profile's Score plugins, over GradStable's
+
+	addedAffinity []v1.PreferredSchedulingTerm
+	podAffinity   schedulerconfig.InterPodAffinityArgs
+	spreading     schedulerconfig.PodTopologySpreadArgs
+
+	census census
+	layout layout
+	spare  []Levels // buffers, of which the first used are in the present Preferences
+	used   int
 }
 
-// ForPod reports whether the pod, or another pod on its behalf, has such a preference.
-func ForPod(pod *v1.Pod, nodes fwk.NodeInfoLister) bool {
-	if pod.Status.NominatedNodeName != "" || len(pod.Spec.ResourceClaims) > 0 || prefersSpread(pod.Spec.TopologySpreadConstraints) {
-		return true
+// NewReader returns the Reader for a profile, whose Score plugins have the given
+// weights over GradStable's. It uses only the informers that those plugins do.
+func NewReader(args []schedulerconfig.PluginConfig, weights map[string]float64, informers informers.SharedInformerFactory) *Reader {
+	r := &Reader{informers: informers, weights: weights, census: newCensus()}
+	for _, c := range args {
+		switch args := c.Args.(type) {
+		case *schedulerconfig.NodeAffinityArgs:
+			r.addedAffinity = preferredTerms(args.AddedAffinity)
+		case *schedulerconfig.InterPodAffinityArgs:
+			r.podAffinity = *args
+		case *schedulerconfig.PodTopologySpreadArgs:
+			r.spreading = *args
+		}
 	}
-	if a := pod.Spec.Affinity; a != nil && (prefersNodes(a.NodeAffinity) ||
-		a.PodAffinity != nil && len(a.PodAffinity.PreferredDuringSchedulingIgnoredDuringExecution) > 0 ||
-		a.PodAntiAffinity != nil && len(a.PodAntiAffinity.PreferredDuringSchedulingIgnoredDuringExecution) > 0) {
-		return true
-	}
-	withAffinity, err := nodes.HavePodsWithAffinityList()
-	return err != nil || slices.ContainsFunc(withAffinity, func(info fwk.NodeInfo) bool {
-		return slices.ContainsFunc(info.GetPodsWithAffinity(), func(other fwk.PodInfo) bool { return scoresFor(other, pod) })
-	})
+	return r
 }
 
-func prefersNodes(affinity *v1.NodeAffinity) bool {
-	return affinity != nil && len(affinity.PreferredDuringSchedulingIgnoredDuringExecution) > 0
+// Count follows the pods on the nodes: delta is +1 for one that comes, and -1 for one that goes.
+func (r *Reader) Count(node string, pod fwk.PodInfo, delta int) { r.census.count(node, pod, delta) }
+
+// Cluster is the nodes of one scheduling cycle.
+type Cluster struct {
+	Nodes []fwk.NodeInfo
+	Index map[string]int // into Nodes
+	// Layout changes whenever the list of nodes does, or a node's labels or taints.
+	Layout int
 }
 
-func prefersSpread(constraints []v1.TopologySpreadConstraint) bool {
-	return slices.ContainsFunc(constraints, func(c v1.TopologySpreadConstraint) bool {
-		return c.WhenUnsatisfiable == v1.ScheduleAnyway && c.TopologyKey != v1.LabelTopologyZone
-	})
+// Levels says how little each node suits one preference: the lower, the better.
+type Levels []int64
+
+// Preferences are one pod's. They hold until the Reader's next Read.
+type Preferences struct {
+	// Stated has each stated preference that tells some nodes from others.
+	Stated []Levels
+	// Siblings is nil unless default spreading applies and the pod has running siblings.
+	Siblings *Siblings
 }
 
-// scoresFor reports whether InterPodAffinity may score nodes for pod because of
-// other's terms. A term that selects namespaces by label is taken to select pod's.
-func scoresFor(other fwk.PodInfo, pod *v1.Pod) bool {
-	matches := func(term fwk.AffinityTerm) bool {
-		_, selectsSome := term.NamespaceSelector.Requirements()
-		return (selectsSome || term.Namespaces.Has(pod.Namespace)) && term.Selector.Matches(labels.Set(pod.Labels))
+// Read returns a pod's preferences. Fits says which nodes the pod could use.
+func (r *Reader) Read(pod *v1.Pod, cluster Cluster, fits func(node int) bool) Preferences {
+	r.layout.follow(cluster)
+	r.used = 0
+	var p Preferences
+	if r.weights[names.TaintToleration] > 0 {
+		p.Stated = append(p.Stated, r.softTaints(pod))
 	}
-	weightedMatches := func(term fwk.WeightedAffinityTerm) bool { return matches(term.AffinityTerm) }
-	return slices.ContainsFunc(other.GetRequiredAffinityTerms(), matches) ||
-		slices.ContainsFunc(other.GetPreferredAffinityTerms(), weightedMatches) ||
-		slices.ContainsFunc(other.GetPreferredAntiAffinityTerms(), weightedMatches)
+	if r.weights[names.NodeAffinity] > 0 {
+		p.Stated = append(p.Stated, r.nodeAffinity(pod))
+	}
+	if r.weights[names.InterPodAffinity] > 0 {
+		p.Stated = append(p.Stated, r.interPodAffinity(pod))
+	}
+	if r.weights[names.PodTopologySpread] > 0 {
+		stated, siblings := r.spread(pod, fits)
+		p.Stated, p.Siblings = append(p.Stated, stated...), siblings
+	}
+	p.Stated = slices.DeleteFunc(p.Stated, func(l Levels) bool { return len(l) == 0 })
+	return p
+}
+
+// Prefers reports whether some stated preference is better served by node than by other.
+func (p Preferences) Prefers(node, other int) bool {
+	for _, levels := range p.Stated {
+		if levels[node] < levels[other] {
+			return true
+		}
+	}
+	return false
+}
+
+// Ideal reports whether no stated preference is better served by any other node.
+func (p Preferences) Ideal(node int) bool {
+	return !slices.ContainsFunc(p.Stated, func(levels Levels) bool { return slices.Min(levels) < levels[node] })
+}
+
+// blank returns Levels that are all 0.
+func (r *Reader) blank() Levels {
+	if r.used == len(r.spare) {
+		r.spare = append(r.spare, nil)
+	}
+	nodes := len(r.layout.Nodes)
+	levels := slices.Grow(r.spare[r.used][:0], nodes)[:nodes]
+	clear(levels)
+	r.spare[r.used] = levels
+	r.used++
+	return levels
 }

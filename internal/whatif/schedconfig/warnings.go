@@ -12,7 +12,6 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
 
 	argsconfig "github.com/gradstable/gradstable/apis/config"
-	"github.com/gradstable/gradstable/internal/scheduling/preferences"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
@@ -93,10 +92,6 @@ func (p *profileCheck) check() {
 			"%s also scores nodes, which can outvote GradStable and switches off its fast path; add it to plugins.score.disabled", scorer)
 	}
 	p.warnIf(len(p.config.Extenders) > 0, "extenders switch off GradStable's fast path, so each pod takes more CPU")
-	for _, c := range p.profile.PluginConfig {
-		p.warnIf(preferences.InArgs(c),
-			"a preference in the arguments of %s switches off GradStable's fast path, so each pod takes more CPU; state it on the pods that need it", c.Name)
-	}
 
 	var percentage int32 // As for the scheduler, 0 is the default.
 	if set := cmp.Or(p.profile.PercentageOfNodesToScore, p.config.PercentageOfNodesToScore); set != nil {

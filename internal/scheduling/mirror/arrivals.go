@@ -1,0 +1,61 @@
+package mirror
+
+import (
+	"slices"
+	"strings"
+
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	"github.com/gradstable/gradstable/pkg/balance"
+)
+
+// arrivals collects the pods that headroom should hear of. A pod counts where it
+// lands, so that it bears only on the pods that may use that node. One that finds
+// no node counts wherever it might have gone.
+type arrivals struct {
+	landed   []balance.Pod
+	tried    *balance.Pod // the last pod that was tried, until it is seen on a node
+	triedUID types.UID
+	started  bool
+}
+
+// Arrive converts a pod that is to be scheduled, and notes that it has come.
+func (m *Mirror[N, R, P]) Arrive(pod *v1.Pod, usage balance.Usage) balance.Pod {
+	converted := balance.Pod{Usage: usage, Reach: m.Reaches.Of(pod)}
+	if !retried(pod) && !Pinned(pod) {
+		m.arrivals.tried, m.arrivals.triedUID = &converted, pod.UID
+	}
+	return converted
+}
+
+// landed notes a pod that is new on a node. Room is kept for the profile's own pods,
+// and for pods with devices, whoever schedules them.
+func (m *Mirror[N, R, P]) landed(node string, info P) {
+	pod := info.GetPod()
+	if pod.UID == m.arrivals.triedUID {
+		m.arrivals.tried = nil
+	}
+	if Pinned(pod) {
+		return
+	}
+	usage := m.PodUsage(info)
+	isDevice := func(a balance.Amount) bool { return a.Value > 0 && strings.Contains(a.Resource, "/") }
+	if pod.Spec.SchedulerName == m.Scheduler || slices.ContainsFunc(usage.Requests, isDevice) {
+		m.arrivals.landed = append(m.arrivals.landed, balance.Pod{Usage: usage, Reach: m.Reaches.Of(pod), Node: node})
+	}
+}
+
+func (a *arrivals) report(b *balance.Balancer) {
+	if !a.started { // After a restart, the running pods tell which sizes come.
+		b.Recall(slices.Values(a.landed))
+		a.landed, a.started = nil, true
+	}
+	if a.tried != nil {
+		a.landed = append(a.landed, *a.tried)
+	}
+	for _, pod := range a.landed {
+		b.Observe(pod)
+	}
+	a.landed, a.tried = nil, nil
+}

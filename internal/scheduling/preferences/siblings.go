@@ -1,0 +1,88 @@
+package preferences
+
+import (
+	"math"
+
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
+)
+
+// leastCover is the share of the nodes that an even spread would use, and that a
+// workload must use too. The hottest of the rest may be passed over.
+const leastCover = 0.8
+
+// defaultSkews is what PodTopologySpread's two default constraints add to every raw score.
+const defaultSkews = (3 - 1) + (5 - 1)
+
+// Siblings says where the other replicas of a pod's workload are, and keeps the pod from them.
+//
+// The stock scheduler gives spreading so much weight that it comes out even,
+// whatever the heat. Here heat has a say, within bounds that keep the loss of one
+// node about as harmless as it is there.
+type Siblings struct {
+	onNode   map[int]int
+	replicas int // the pod included
+	// allowed is how many siblings a node may have and still take the pod, while another has room.
+	allowed int
+
+	zones    *topology
+	inZone   map[int32]int
+	zoneHeat float64 // for each sibling in a zone
+}
+
+func (r *Reader) siblings(pod *v1.Pod, selector labels.Selector, fits func(node int) bool) *Siblings {
+	s := &Siblings{replicas: 1, onNode: r.peers(pod, v1.TopologySpreadConstraint{}, selector)}
+	if len(s.onNode) == 0 {
+		return nil
+	}
+	s.zones, s.inZone = r.layout.topology(v1.LabelTopologyZone), map[int32]int{}
+	fullestZone := 0
+	for node, count := range s.onNode {
+		s.replicas += count
+		if zone := s.zones.domainOf[node]; zone != noDomain {
+			s.inZone[zone] += count
+			fullestZone = max(fullestZone, s.inZone[zone])
+		}
+	}
+
+	// An even spread would use every node that it can, up to one for each replica.
+	even := len(s.onNode)
+	for node := 0; node < len(r.layout.Nodes) && even < s.replicas; node++ {
+		if fits(node) && s.onNode[node] == 0 {
+			even++
+		}
+	}
+	if float64(len(s.onNode)) >= leastCover*float64(even) {
+		s.allowed = (s.replicas + even - 1) / even // which leaves the node with one more than an even share
+	}
+
+	// A pod's own constraints replace default spreading over zones. Otherwise a zone
+	// loses the points that the stock plugin would take, and a point is 1 % of heat.
+	if len(pod.Spec.TopologySpreadConstraints) == 0 {
+		each := math.Log(float64(s.zones.domains + 2))
+		s.zoneHeat = r.weights[names.PodTopologySpread] * each / (defaultSkews + each*float64(fullestZone))
+		s.levelZones(len(r.layout.Nodes), fits)
+	}
+	return s
+}
+
+// levelZones counts from the emptiest zone that has room, so that its nodes have no handicap.
+func (s *Siblings) levelZones(nodes int, fits func(node int) bool) {
+	fewest := math.MaxInt
+	for node := 0; node < nodes && fewest > 0; node++ {
+		if count := s.inZone[s.zones.domainOf[node]]; count < fewest && fits(node) {
+			fewest = count
+		}
+	}
+	for zone, count := range s.inZone {
+		s.inZone[zone] = max(count-fewest, 0)
+	}
+}
+
+// Handicap is a balance.Search's. A node counts as hotter by the share of the
+// workload that is on it already, so the smaller a workload, the more it matters.
+func (s *Siblings) Handicap(node int) (tier int, heat float64) {
+	siblings := s.onNode[node]
+	return max(siblings-s.allowed, 0), float64(siblings)/float64(s.replicas) + s.zoneHeat*float64(s.inZone[s.zones.domainOf[node]])
+}

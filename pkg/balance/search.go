@@ -1,0 +1,119 @@
+package balance
+
+import (
+	"iter"
+	"math"
+	"slices"
+)
+
+// Search narrows or tilts the order in which Cheapest offers nodes. Its zero value does neither.
+type Search struct {
+	// Among leaves out the nodes for which it is false.
+	Among func(node int) bool
+	// Handicap puts a node behind all those of a lower tier, and makes it cost as if
+	// its utilisation were higher by heat. Neither may be negative.
+	Handicap func(node int) (tier int, heat float64)
+}
+
+// scratch holds the buffers of a search, so that it allocates nothing for each node.
+type scratch struct {
+	best []candidate
+	cuts []cut // by term
+}
+
+// cut is a load at which one term alone has ruled a node out. Ψ is convex, so it
+// rules out every node of the same capacity that is at least as full.
+type cut struct {
+	perUnit, used float64
+}
+
+// Cheapest yields the nodes that the pod fits, from the cheapest on, each with how
+// much hotter than the first it counts, as a utilisation. It ranks as many nodes
+// as the caller expects to need, and more when those run out. One search must end
+// before the next starts.
+func (r *Ranking) Cheapest(expected int, search Search) iter.Seq2[int, float64] {
+	return r.walk(0, len(r.fleet.nodes), max(expected, 1), search)
+}
+
+// walk is Cheapest for a range of rows. Batches grow sixteenfold, to reach the last row in a few passes.
+func (r *Ranking) walk(from, to, batchSize int, search Search) iter.Seq2[int, float64] {
+	return func(yield func(int, float64) bool) {
+		first, last := candidate{row: -1}, candidate{cost: -1}
+		for n := batchSize; ; n *= 16 {
+			batch := r.cheapest(from, to, n, last, search)
+			for _, last = range batch {
+				if first.row < 0 {
+					first = last
+				}
+				if !yield(int(r.fleet.nodes[last.row].index), r.hotter(last, first)) {
+					return
+				}
+			}
+			if len(batch) < n {
+				return
+			}
+		}
+	}
+}
+
+// cheapest returns, in order, the n best rows of a range that rank behind last.
+// It makes one pass, and prices headroom only where ΔΨ alone leaves a row a chance.
+func (r *Ranking) cheapest(from, to, n int, last candidate, search Search) []candidate {
+	best, worst, limit := r.scratch.best[:0], candidate{cost: math.Inf(1), tier: math.MaxInt32, strands: true}, math.Inf(1)
+	r.scratch.cuts = append(r.scratch.cuts[:0], make([]cut, len(r.loads))...)
+	for row := from; row < to; row++ {
+		if r.isCut(row) || !fits(r.demands, row) || search.Among != nil && !search.Among(int(r.fleet.nodes[row].index)) {
+			continue
+		}
+		rise := r.riseUpTo(row, limit)
+		if rise > limit {
+			continue
+		}
+		c := r.priced(row, r.potential.marginalOf(rise))
+		if search.Handicap != nil {
+			tier, heat := search.Handicap(int(r.fleet.nodes[row].index))
+			c.tier, c.cost = int32(tier), c.cost*(1+expm1(min(heat, 1)*r.potential.inner*r.potential.heaviest))
+		}
+		if byCost(c, worst) >= 0 || byCost(c, last) <= 0 {
+			continue
+		}
+		if best = append(best, c); len(best) == 2*n {
+			slices.SortFunc(best, byCost)
+			if best, worst = best[:n], best[n-1]; worst.tier == 0 && !worst.strands {
+				// The margin keeps rounding from ruling out a tie.
+				limit = math.Expm1(r.potential.outer*worst.cost) * (1 + 1e-6)
+			}
+		}
+	}
+	slices.SortFunc(best, byCost)
+	r.scratch.best = best
+	return best[:min(len(best), n)]
+}
+
+func (r *Ranking) isCut(row int) bool {
+	for i, cut := range r.scratch.cuts {
+		l := r.potential.terms[i].load
+		if c := l.coordinate[row]; c >= 0 && l.perUnit[c] == cut.perUnit && l.used[c] >= cut.used {
+			return true
+		}
+	}
+	return false
+}
+
+// riseUpTo is potential.rise for the pod, but may stop as soon as it is above limit.
+func (r *Ranking) riseUpTo(row int, limit float64) float64 {
+	// Top-k's tables are convex only to within their error.
+	const tableError = 1.02
+	rise := 0.0
+	for i, amount := range r.loads {
+		t := &r.potential.terms[i]
+		part := r.potential.termRise(t, row, amount)
+		if c := t.coordinate[row]; part > limit*tableError && c >= 0 {
+			r.scratch.cuts[i] = cut{t.perUnit[c], t.used[c]}
+		}
+		if rise += part; rise > limit {
+			break
+		}
+	}
+	return rise
+}
