@@ -1,6 +1,6 @@
 // Package textfile reads text as people save it. UTF-8, UTF-16 and UTF-32, with
 // or without a byte-order mark and with any line ending, all come out as plain
-// UTF-8 with "\n". Anything else is an error that names the cause.
+// UTF-8 with "\n", gzipped or not. Anything else is an error that names the cause.
 package textfile
 
 import (
@@ -58,12 +58,22 @@ func Open(path string, limit int64) (*os.File, error) {
 	return os.Open(path)
 }
 
-// NewReader decodes r as it is read, and fails after limit bytes of it.
+// NewReader decodes r as it is read, and fails after limit bytes of it, packed
+// or unpacked.
 func NewReader(r io.Reader, limit int64) io.Reader {
 	raw := bufio.NewReader(&limited{r: r, left: limit, limit: limit})
-	head, err := raw.Peek(4) // The longest mark that is looked for.
+	head, err := raw.Peek(len(gzipMagic))
+	if string(head) == gzipMagic {
+		raw = bufio.NewReader(&limited{r: gunzip(raw), left: limit, limit: limit})
+	}
+	if err == nil {
+		head, err = raw.Peek(tarMagicAt + len(tarMagic))
+	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		return failed{err}
+	}
+	if len(head) > tarMagicAt && string(head[tarMagicAt:]) == tarMagic && head[tarMagicAt-1] == 0 {
+		return failed{errors.New("not text but a tar archive; unpack it")}
 	}
 	for magic, what := range archives {
 		if bytes.HasPrefix(head, []byte(magic)) {
@@ -73,7 +83,7 @@ func NewReader(r io.Reader, limit int64) io.Reader {
 	if bytes.HasPrefix(head, []byte("```")) {
 		return failed{errors.New("line 1: a Markdown code fence; delete the lines that start with ```")}
 	}
-	if wide := wideEncoding(head); wide != nil {
+	if wide := wideEncoding(head[:min(len(head), 4)]); wide != nil {
 		return transform.NewReader(wide.NewDecoder().Reader(raw), &cleaner{})
 	}
 	return transform.NewReader(raw, &cleaner{})
@@ -83,8 +93,11 @@ func NewReader(r io.Reader, limit int64) io.Reader {
 var archives = map[string]string{
 	"PK\x03\x04":       "a ZIP archive or a spreadsheet; unpack it, or export it as CSV",
 	"\xd0\xcf\x11\xe0": "a spreadsheet or other Office file; export it as CSV",
-	"\x1f\x8b":         "a gzip archive; unpack it",
+	gzipMagic:          "a gzip archive inside another; unpack it",
 }
+
+// A tar archive, as support bundles are, has its mark within its first header.
+const tarMagic, tarMagicAt = "ustar", 257
 
 // wideEncoding recognises UTF-16 and UTF-32 by the byte-order mark, or else by
 // the zero bytes of a first character in ASCII.

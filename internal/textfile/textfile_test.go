@@ -1,7 +1,10 @@
 package textfile
 
 import (
+	"archive/tar"
 	"bytes"
+	"compress/gzip"
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -45,11 +48,52 @@ func TestErrorsNameTheCause(t *testing.T) {
 		"```yaml\n":              "f: line 1: a Markdown code fence",
 		"abcd\x00":               "f: line 1: a zero byte",
 		"PK\x03\x04rest":         "f: not text but a ZIP archive or a spreadsheet",
-		"\x1f\x8b\x08\x00":       "f: not text but a gzip archive",
+		"\x1f\x8b\x08\x00":       "f: the gzip data ends early",
 		strings.Repeat("x", 101): "f: larger than the limit of 100 bytes",
 	} {
 		if _, err := ReadAll(strings.NewReader(text), "f", 100); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%.20q: got %v, want %s", text, err, want)
+		}
+	}
+}
+
+func packed(t *testing.T, text string) string {
+	t.Helper()
+	var b strings.Builder
+	w := gzip.NewWriter(&b)
+	if _, err := w.Write([]byte(text)); errors.Join(err, w.Close()) != nil {
+		t.Fatal("packing failed:", err)
+	}
+	return b.String()
+}
+
+func TestGzipReadsLikeThePlainText(t *testing.T) {
+	for text, want := range map[string]string{
+		packed(t, "\xff\xfea\x00\r\x00\n\x00"): "a\n",
+		packed(t, "a\n") + packed(t, "b\n"):    "a\nb\n",
+		packed(t, ""):                          "",
+	} {
+		if got, err := ReadAll(strings.NewReader(text), "f", 100); err != nil || string(got) != want {
+			t.Errorf("got %q, %v; want %q", got, err, want)
+		}
+	}
+}
+
+func TestGzipErrorsNameTheCause(t *testing.T) {
+	var archive strings.Builder
+	if w := tar.NewWriter(&archive); errors.Join(w.WriteHeader(&tar.Header{Name: "nodes.json"}), w.Close()) != nil {
+		t.Fatal("archiving failed")
+	}
+	whole := packed(t, strings.Repeat("name\n", 200))
+	for want, text := range map[string]string{
+		"larger than the limit":        packed(t, strings.Repeat("x", 5000)),
+		"the gzip data ends early":     whole[:len(whole)-5],
+		"invalid checksum":             whole[:len(whole)-8] + "12345678",
+		"a gzip archive inside":        packed(t, whole),
+		"but a tar archive; unpack it": packed(t, archive.String()),
+	} {
+		if _, err := ReadAll(strings.NewReader(text), "f", 4096); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
 		}
 	}
 }
