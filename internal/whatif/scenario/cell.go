@@ -39,7 +39,7 @@ func IsResource(name string) bool {
 }
 
 func isKnownColumn(name string) bool {
-	return IsResource(name) || name == "pods" || name == "created" || name == "deleted"
+	return IsResource(name) || name == "pods" || name == "created" || name == "deleted" || name == "workload"
 }
 
 // parseName accepts what the API server would, in any letter case.

@@ -16,8 +16,13 @@ import (
 // maxTableBytes allows MaxPods rows of over 200 characters in UTF-16.
 const maxTableBytes = 128 << 20
 
-// Load reads the scenario in a folder that holds nodes.csv and pods.csv.
-// Errors name the file and the line.
+// IsTable reports whether a file is named like one of a scenario's tables.
+func IsTable(path string) bool {
+	return slices.Contains([]string{"nodes.csv", "pods.csv", "usage.csv"}, strings.TrimSuffix(strings.ToLower(filepath.Base(path)), ".gz"))
+}
+
+// Load reads the scenario in a folder that holds nodes.csv and pods.csv, each
+// gzipped or not. Errors name the file and the line.
 func Load(dir string) (*Scenario, error) {
 	s := &Scenario{Name: dir}
 	if abs, err := filepath.Abs(dir); err == nil {
@@ -31,11 +36,14 @@ func Load(dir string) (*Scenario, error) {
 		file string
 		read func(file string, text []byte) error
 	}{{"nodes.csv", s.readNodes}, {"pods.csv", s.readPods}} {
-		// Upper case sorts first, so the exact name wins if there are both.
+		// The last match wins: a plain file over a packed one, and as upper case
+		// sorts first, the exact name over another spelling.
 		path := filepath.Join(dir, part.file)
-		for _, e := range entries {
-			if strings.EqualFold(e.Name(), part.file) {
-				path = filepath.Join(dir, e.Name())
+		for _, name := range []string{part.file + ".gz", part.file} {
+			for _, e := range entries {
+				if strings.EqualFold(e.Name(), name) {
+					path = filepath.Join(dir, e.Name())
+				}
 			}
 		}
 		text, err := textfile.Read(path, maxTableBytes)
@@ -50,7 +58,7 @@ func Load(dir string) (*Scenario, error) {
 }
 
 func (s *Scenario) readNodes(file string, text []byte) error {
-	return readRows(file, text, "nodes", MaxNodes, []string{"pods"}, func(r row) error {
+	return s.readRows(file, text, tableKind{"nodes", MaxNodes, []string{"pods"}}, func(r row) error {
 		limit, ok := r.other["pods"]
 		if !ok {
 			limit = defaultPodLimit
@@ -70,8 +78,11 @@ func (s *Scenario) readNodes(file string, text []byte) error {
 
 func (s *Scenario) readPods(file string, text []byte) error {
 	var stays []stay
-	err := readRows(file, text, "pods", MaxPods, []string{"created", "deleted"}, func(r row) (err error) {
+	err := s.readRows(file, text, tableKind{"pods", MaxPods, []string{"created", "deleted", "workload"}}, func(r row) (err error) {
 		st := stay{pod: newPod(r.name, r.resources), deleted: never}
+		if cell := r.other["workload"]; cell != "" {
+			st.pod.OwnerReferences = ownedBy(strings.ToLower(cell))
+		}
 		if cell := r.other["created"]; cell != "" {
 			if st.created, err = parseSeconds("created", cell); err != nil {
 				return err
@@ -103,31 +114,27 @@ type row struct {
 	other map[string]string
 }
 
-// readRows reads what both tables have in common: a unique name, the columns
-// in other, and resources.
-func readRows(file string, text []byte, what string, limit int, other []string, visit func(row) error) error {
+// tableKind tells the two tables apart.
+type tableKind struct {
+	what  string
+	limit int
+	// other are its columns beside the name and resources.
+	other []string
+}
+
+// readRows reads what both tables have in common: a unique name, the kind's
+// other columns, and resources.
+func (s *Scenario) readRows(file string, text []byte, kind tableKind, visit func(row) error) error {
 	t, err := newTable(file, text)
 	if err != nil {
 		return err
 	}
-	for _, column := range t.columns {
-		if column != "" && column != "name" && !slices.Contains(other, column) && !IsResource(column) {
-			return t.errorf(t.headerLine, "unknown column %.80q: want name, %s, cpu, memory, ephemeral-storage, hugepages-SIZE or an extended resource such as nvidia.com/gpu",
-				column, strings.Join(other, ", "))
-		}
-	}
-	// Counting rows is far quicker than building their objects.
-	rows := 0
-	if err := t.each(func(int, []string) error {
-		if rows++; rows > limit {
-			return fmt.Errorf("more than the limit of %d %s", limit, what)
-		}
-		return nil
-	}); err != nil {
+	rows, remarks, err := s.checkColumns(t, kind)
+	if err != nil {
 		return err
 	}
 	if rows == 0 {
-		return fmt.Errorf("%s: no %s below the header", file, what)
+		return fmt.Errorf("%s: no %s below the header", file, kind.what)
 	}
 	lines := make(map[string]int, rows)
 	r := row{other: map[string]string{}}
@@ -135,9 +142,10 @@ func readRows(file string, text []byte, what string, limit int, other []string, 
 		r.resources = v1.ResourceList{}
 		for i, column := range t.columns {
 			switch {
+			case remarks[i]:
 			case column == "name":
 				r.name, err = parseName(cells[i])
-			case slices.Contains(other, column):
+			case slices.Contains(kind.other, column):
 				r.other[column] = cells[i]
 			case cells[i] != "":
 				var q resource.Quantity

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"compress/gzip"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -8,6 +9,7 @@ import (
 	"testing"
 
 	v1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
 const (
@@ -24,6 +26,14 @@ func load(t *testing.T, nodes, pods string) (*Scenario, error) {
 		}
 	}
 	return Load(dir)
+}
+
+func packed(text string) string {
+	var b strings.Builder
+	w := gzip.NewWriter(&b)
+	_, _ = w.Write([]byte(text)) // A Builder takes everything.
+	_ = w.Close()
+	return b.String()
 }
 
 // describe spells out the nodes and events of a scenario.
@@ -53,20 +63,23 @@ b cpu=8500m memory=32Gi nvidia.com/gpu=2 pods=30
 -blink`
 	replace := func(pairs ...string) func(string) string { return strings.NewReplacer(pairs...).Replace }
 	for name, save := range map[string]func(string) string{
-		"clean":            replace(),
-		"BOM and CRLF":     func(s string) string { return "\ufeff" + replace("\n", "\r\n")(s) },
-		"UTF-16":           func(s string) string { return "\xff\xfe" + strings.Join(strings.Split(s, ""), "\x00") + "\x00" },
-		"semicolons":       replace(",", ";"),
-		"decimal commas":   replace(",", ";", ".5", ",5"),
-		"tabs":             replace(",", "\t"),
-		"capitals":         replace("name", "Name", "cpu", "CPU", "ephemeral-storage", "Ephemeral Storage", "Gi", "GI", "early", "EARLY"),
-		"stray spaces":     replace(",", " , ", "\n", "\u00a0\n ", "Gi", " Gi"),
-		"blank rows":       replace("\n", "\n\n,,,,\n"),
-		"a title":          func(s string) string { return "Fleet \"one\", by name; 2026\n\n" + s },
-		"trailing commas":  replace("\n", ",,\n"),
-		"an empty column":  func(s string) string { return "," + replace("\n", "\n,")(s) },
-		"quotes":           replace("name", `"name"`, "16Gi", `"16Gi"`),
-		"no final newline": strings.TrimSpace,
+		"clean":             replace(),
+		"BOM and CRLF":      func(s string) string { return "\ufeff" + replace("\n", "\r\n")(s) },
+		"UTF-16":            func(s string) string { return "\xff\xfe" + strings.Join(strings.Split(s, ""), "\x00") + "\x00" },
+		"semicolons":        replace(",", ";"),
+		"decimal commas":    replace(",", ";", ".5", ",5"),
+		"tabs":              replace(",", "\t"),
+		"capitals":          replace("name", "Name", "cpu", "CPU", "ephemeral-storage", "Ephemeral Storage", "Gi", "GI", "early", "EARLY"),
+		"stray spaces":      replace(",", " , ", "\n", "\u00a0\n ", "Gi", " Gi"),
+		"blank rows":        replace("\n", "\n\n,,,,\n"),
+		"a title":           func(s string) string { return "Fleet \"one\", by name; 2026\n\n" + s },
+		"trailing commas":   replace("\n", ",,\n"),
+		"an empty column":   func(s string) string { return "," + replace("\n", "\n,")(s) },
+		"quotes":            replace("name", `"name"`, "16Gi", `"16Gi"`),
+		"gzip":              packed,
+		"remarks":           replace("name,", "Notes,name,", "\na,", "\n\"ask Ops, 2nd floor\",a,", "\nb,", "\n,b,", "\nl", "\nticket 42,l", "\ne", "\n7,e", "\nbl", "\n-,bl"),
+		"a remark left off": replace("/gpu\n", "/gpu,comment\n", ",30,2\n", ",30,2,new\n"),
+		"no final newline":  strings.TrimSpace,
 	} {
 		s, err := load(t, save(cleanNodes), save(cleanPods))
 		if err != nil {
@@ -81,7 +94,7 @@ func TestLoadNamesFileAndLine(t *testing.T) {
 	for _, c := range []struct{ nodes, pods, want string }{
 		{nodes: "title\nname,cpu\na,1\n\nA,2\n", want: `nodes.csv:5: duplicate name "a", first on line 3`},
 		{nodes: "name,cpu\na,-1\n", want: "nodes.csv:2: cpu -1 is negative"},
-		{nodes: "name,cpu,zone\na,1,east\n", want: `nodes.csv:1: unknown column "zone"`},
+		{nodes: "name,cpu,ram\na,1,16GB\nb,1,n/a\n", want: `nodes.csv:1: unknown column "ram" holds quantities`},
 		{nodes: "name,cpu,CPU\na,1,1\n", want: `nodes.csv:1: column "cpu" appears twice`},
 		{nodes: "a,1\nb,2\n", want: "nodes.csv: no header"},
 		{nodes: "name,cpu\n", want: "nodes.csv: no nodes below the header"},
@@ -110,6 +123,27 @@ func TestLoadNamesFileAndLine(t *testing.T) {
 		if _, err := load(t, c.nodes, c.pods); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %s", err, c.want)
 		}
+	}
+}
+
+func TestLoadNotesRemarksAndKeepsTimesAndWorkloads(t *testing.T) {
+	s, err := load(t, cleanNodes, "name,Workload,created,deleted,cpu,owner\na,web,0.5,90,1,shop team\nb,Web,60,,1,\nc,,61,,1,\n")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got []string
+	for _, e := range s.Events {
+		line := fmt.Sprint(e.Time, " ", e.Pod.Name)
+		if owner := metav1.GetControllerOf(e.Pod); owner != nil {
+			line += " " + owner.Kind + "/" + owner.Name
+		}
+		got = append(got, line)
+	}
+	if got, want := strings.Join(got, ", "), "0.5 a Workload/web, 60 b Workload/web, 61 c, 90 a Workload/web"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	if len(s.Notes) != 1 || !strings.Contains(s.Notes[0].String(), `remarks, ignored (1): "owner" in `) {
+		t.Errorf("the notes are %v", s.Notes)
 	}
 }
 

@@ -11,7 +11,10 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/validation"
+
+	"github.com/gradstable/gradstable/internal/whatif/note"
 )
 
 // The limits are twice the largest cluster that Kubernetes supports.
@@ -33,6 +36,8 @@ type Scenario struct {
 	Services []*v1.Service
 	// Fixed pods are on their nodes from the start and never leave.
 	Fixed []*v1.Pod
+	// Notes tell what Load ignored.
+	Notes note.List
 }
 
 // Event is the arrival or the departure of a pod.
@@ -131,6 +136,14 @@ func newPod(name string, requests v1.ResourceList) *v1.Pod {
 		// No kubelet runs these pods, so the image is never pulled.
 		Spec: v1.PodSpec{Containers: []v1.Container{{Name: "main", Image: "pause", Resources: resources}}},
 	}
+}
+
+// WorkloadKind is the kind of the controller that a pod's workload stands for.
+// The scheduler does not know it, so it brings no default spreading.
+const WorkloadKind = "Workload"
+
+func ownedBy(workload string) []metav1.OwnerReference {
+	return []metav1.OwnerReference{{APIVersion: "scenario.gradstable.io/v1", Kind: WorkloadKind, Name: workload, UID: types.UID(workload), Controller: new(true)}}
 }
 
 func isStandard(r v1.ResourceName) bool {

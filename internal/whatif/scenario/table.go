@@ -102,9 +102,9 @@ func (t *table) each(visit func(line int, cells []string) error) error {
 		if blank {
 			continue
 		}
-		// A short row is more likely cut off than meant as zeros.
+		// A short row is more likely cut off than meant as zeros. A remark may be left off.
 		for _, missing := range t.columns[min(len(cells), len(t.columns)):] {
-			if missing != "" {
+			if isKnownColumn(missing) || missing == "name" {
 				return t.errorf(line, "the row ends before the column %q", missing)
 			}
 			cells = append(cells, "")
