@@ -44,6 +44,7 @@ func TestCheckAcceptsGoodConfigurations(t *testing.T) {
 		config(t, "Score: 100", "Score: 5", "  plugins:", "  percentageOfNodesToScore: 100\n  plugins:"),
 		config(t, "profiles:\n", "profiles:\n- schedulerName: plain\n"),
 		spreading(t, "topology.kubernetes.io/zone"),
+		config(t, "score: {", "score: {enabled: [{name: ImageLocality, weight: 3}, {name: GradStable, weight: 3}], "),
 	} {
 		if got := succeed(t, text, "gradstable check --strict -"); got != "The configuration is valid.\n" {
 			t.Errorf("got %s for\n%s", got, text)
@@ -70,6 +71,7 @@ func TestCheckWarns(t *testing.T) {
 		"the cluster's own scheduler would place the same":     config(t, "cool", "default-scheduler"),
 		"only 30 % of the nodes scored":                        config(t, "Score: 100", "Score: 30"),
 		"only half or less, by default, of the nodes scored":   config(t, "percentageOfNodesToScore: 100\n", ""),
+		"ImageLocality has a weight of 11 against":             config(t, "score: {", "score: {enabled: [{name: ImageLocality, weight: 11}], "),
 		"extenders switch off GradStable's fast path, so each": config(t, "profiles:", "extenders: [{urlPrefix: 'http://extender.invalid', filterVerb: filter}]\nprofiles:"),
 	} {
 		expect(t, succeed(t, text, "gradstable check -"), want, "valid, with 1 warning.")

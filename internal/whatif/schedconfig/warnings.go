@@ -61,6 +61,16 @@ func has(set schedulerconfig.PluginSet, name string) bool {
 	return slices.ContainsFunc(set.Enabled, func(p schedulerconfig.Plugin) bool { return p.Name == name })
 }
 
+// weight returns a scorer's weight, or 0 if it does not score.
+func (p *profileCheck) weight(name string) int32 {
+	for _, scorer := range p.plugins.Score.Enabled {
+		if scorer.Name == name {
+			return scorer.Weight
+		}
+	}
+	return 0
+}
+
 func (p *profileCheck) enabled() bool {
 	return has(p.plugins.Score, plugin.Name) || has(p.plugins.Filter, plugin.Name)
 }
@@ -91,6 +101,10 @@ func (p *profileCheck) check() {
 		p.warnIf(has(p.plugins.Score, scorer),
 			"%s also scores nodes, which can outvote GradStable and switches off its fast path; add it to plugins.score.disabled", scorer)
 	}
+	// The other stock scorers speak for what a pod or a taint states. This one does not.
+	images, own := p.weight(names.ImageLocality), p.weight(plugin.Name)
+	p.warnIf(images > own, "%s has a weight of %d against GradStable's %d, so it outvotes GradStable and pods pile up where their image is cached; lower its weight, or disable it",
+		names.ImageLocality, images, own)
 	p.warnIf(len(p.config.Extenders) > 0, "extenders switch off GradStable's fast path, so each pod takes more CPU")
 
 	var percentage int32 // As for the scheduler, 0 is the default.
