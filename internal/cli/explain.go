@@ -87,7 +87,7 @@ func (o *explainOptions) run(cmd *cobra.Command, target string) error {
 		e.Notes.Add("scheduling gates that hold the pod back", gate.Name)
 	}
 	noteExtenders(s.Config, &e.Notes)
-	decision, err := simulator.Explain(cmd.Context(), s, snap, snapshot.WithoutClaims(pod, &e.Notes))
+	decision, err := simulator.Explain(cmd.Context(), s, snap, snap.Placeable(pod, &e.Notes))
 	if err != nil {
 		return err
 	}
@@ -98,9 +98,10 @@ func (o *explainOptions) run(cmd *cobra.Command, target string) error {
 // readPod returns the pod, and the cluster without it.
 func (o *explainOptions) readPod(cmd *cobra.Command, target string, e *report.Explanation) (snap *snapshot.Snapshot, pod *v1.Pod, err error) {
 	name := podName(target, o.namespace())
+	var fromFile []*v1.Pod
 	// A pod's name may hold dots too, so "web.json" is a file only if there is one.
 	info, err := os.Stat(target)
-	if target == stdinPath || err == nil && (!info.IsDir() && (isObjectFile(target) || strings.Contains(target, "/"))) {
+	if target == stdinPath || err == nil && (!info.IsDir() && (snapshot.IsObjectFile(target) || strings.Contains(target, "/"))) {
 		file, err := readObjects(cmd, []string{target}, o.namespace())
 		if err != nil {
 			return nil, nil, err
@@ -109,8 +110,9 @@ func (o *explainOptions) readPod(cmd *cobra.Command, target string, e *report.Ex
 			return nil, nil, fmt.Errorf("%s: has %d unfinished pods; want exactly one object of kind Pod", target, len(file.Pods))
 		}
 		pod, name, e.Notes = file.Pods[0], snapshot.Name(file.Pods[0]), file.Notes
+		fromFile = file.Pods
 	}
-	snap, where, err := o.read(cmd, newProgress(cmd))
+	snap, where, err := o.read(cmd, newProgress(cmd), fromFile...)
 	if err != nil {
 		return nil, nil, err
 	}

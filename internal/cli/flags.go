@@ -52,7 +52,7 @@ func oneOf(values ...string) cobra.CompletionFunc {
 	return cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)
 }
 
-var objectFiles = cobra.FixedCompletions([]string{"yaml", "yml", "json"}, cobra.ShellCompDirectiveFilterFileExt)
+var objectFiles = cobra.FixedCompletions([]string{"yaml", "yml", "json", "gz"}, cobra.ShellCompDirectiveFilterFileExt)
 
 // oneArgument is cobra.ExactArgs(1) with a message that says what is wanted.
 func oneArgument(what string) cobra.PositionalArgs {

@@ -1,10 +1,8 @@
 package cli
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -14,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gradstable/gradstable/internal/whatif/pool"
 	"github.com/gradstable/gradstable/internal/whatif/report"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
@@ -31,7 +30,7 @@ type simulateOptions struct {
 	seed                    uint64
 	names, configs          []string
 	output                  format
-	report                  string
+	report, placements      string
 }
 
 func newSimulateCommand() *cobra.Command {
@@ -45,7 +44,7 @@ The schedulers are kube-scheduler's own code, run in this process. The input is
 the live cluster, files of Kubernetes objects, or a scenario folder with
 nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 		Example: `  gradstable simulate --live --report report.html
-  kubectl get nodes,pods -A -o json | gradstable simulate -
+  kubectl get nodes,pods,pv -A -o json | gradstable simulate -
   gradstable simulate my-scenario/ --schedulers stock --config mine.yaml -o json`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			o.files = append(o.files, args...)
@@ -62,6 +61,7 @@ nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 	flags.BoolVar(&o.services, "services", false, "Put the pods of each size behind a Service, so that default spreading applies")
 	flags.BoolVar(&o.pending, "pending", false, "Leave the running pods of a snapshot where they are, and place only the pending ones")
 	flags.StringVar(&o.report, "report", "", "Also write an HTML page with plots to this `file`")
+	flags.StringVar(&o.placements, "placements", "", "Also write where each scheduler put each pod to this CSV `file`")
 	o.output.addFlag(cmd)
 	o.addFlags(cmd, false)
 	complete(cmd, "schedulers", oneOf(simulator.Builtins...))
@@ -70,7 +70,7 @@ nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 }
 
 func (o *simulateOptions) run(cmd *cobra.Command) error {
-	if err := o.checkReportPath(); err != nil {
+	if err := o.checkOutputPaths(); err != nil {
 		return err
 	}
 	schedulers, err := o.schedulers(cmd)
@@ -112,7 +112,9 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 	if current := simulator.Current(in.scenario); current != nil {
 		runs = slices.Insert(runs, 0, report.Run{Name: currentName, Rival: true, Recorder: current})
 	}
-	return o.write(cmd, &report.Comparison{Input: in.name, Nodes: len(in.scenario.Nodes), Pods: len(in.scenario.Pods), Runs: runs, Notes: in.notes})
+	c := &report.Comparison{Input: in.name, Nodes: len(in.scenario.Nodes), Pods: len(in.scenario.Pods), Runs: runs, Notes: in.notes}
+	c.Divide(pool.Of(in.scenario))
+	return o.write(cmd, c, in)
 }
 
 // schedulers returns those named by --schedulers, then the other configurations.
@@ -159,30 +161,4 @@ func (o *simulateOptions) schedulers(cmd *cobra.Command) ([]simulator.Scheduler,
 		return nil, errors.New("nothing to compare: give --schedulers or --config")
 	}
 	return all, nil
-}
-
-// checkReportPath fails before a long run rather than after it, and keeps a slip
-// such as "--report cluster.yaml" from overwriting an input.
-func (o *simulateOptions) checkReportPath() error {
-	if o.report == "" {
-		return nil
-	}
-	if ext := strings.ToLower(filepath.Ext(o.report)); ext != ".html" && ext != ".htm" {
-		return fmt.Errorf("--report %s: the name must end in .html", o.report)
-	}
-	if info, err := os.Stat(filepath.Dir(o.report)); err != nil || !info.IsDir() {
-		return fmt.Errorf("--report %s: there is no folder %s", o.report, filepath.Dir(o.report))
-	}
-	return nil
-}
-
-func (o *simulateOptions) write(cmd *cobra.Command, c *report.Comparison) error {
-	if err := o.output.write(cmd, c); err != nil || o.report == "" {
-		return err
-	}
-	var page bytes.Buffer
-	if err := c.WriteHTML(&page); err != nil {
-		return err
-	}
-	return os.WriteFile(o.report, page.Bytes(), 0o666)
 }

@@ -4,15 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
+	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 
+	"github.com/gradstable/gradstable/internal/textfile"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 // input is what simulate replays.
@@ -21,6 +22,15 @@ type input struct {
 	scenario *scenario.Scenario
 	related  []runtime.Object
 	notes    note.List
+	// namespaced is set for a snapshot. A scenario's pods have only a name.
+	namespaced bool
+}
+
+func (in *input) podName(pod *v1.Pod) string {
+	if in.namespaced {
+		return snapshot.Name(pod)
+	}
+	return pod.Name
 }
 
 func (o *simulateOptions) input(cmd *cobra.Command, status *progress) (*input, error) {
@@ -42,6 +52,7 @@ func (o *simulateOptions) input(cmd *cobra.Command, status *progress) (*input, e
 	if err != nil {
 		return nil, err
 	}
+	in.notes = append(in.notes, in.scenario.Notes...)
 	if o.services {
 		in.scenario, in.name = in.scenario.WithServices(), in.name+", with Services"
 	}
@@ -51,12 +62,20 @@ func (o *simulateOptions) input(cmd *cobra.Command, status *progress) (*input, e
 	return in, nil
 }
 
-func isTable(path string) bool { return strings.EqualFold(filepath.Ext(path), ".csv") }
+func isTable(path string) bool { return textfile.Ext(path) == ".csv" }
 
-// isScenario reports whether path is a table, or a folder that holds one.
+// isScenario reports whether path is a table, or a folder that is meant to hold a
+// scenario's. A support bundle may have tables too, among its objects and folders.
 func isScenario(path string) bool {
 	entries, _ := os.ReadDir(path) // A file has none.
-	return isTable(path) || slices.ContainsFunc(entries, func(e os.DirEntry) bool { return isTable(e.Name()) })
+	var tables, objects bool
+	for _, e := range entries {
+		if scenario.IsTable(e.Name()) {
+			return true
+		}
+		tables, objects = tables || isTable(e.Name()), objects || e.IsDir() || snapshot.IsObjectFile(e.Name())
+	}
+	return isTable(path) || tables && !objects
 }
 
 func loadScenario(paths []string) (*scenario.Scenario, error) {
@@ -75,7 +94,7 @@ func (o *simulateOptions) readSnapshot(cmd *cobra.Command, status *progress, in 
 		return err
 	}
 	snap.InferRelated()
-	in.name, in.related = name, snap.Related
+	in.name, in.related, in.namespaced = name, snap.Related, true
 	if o.pending {
 		in.scenario = snap.Pending(name)
 	} else {
@@ -87,7 +106,7 @@ func (o *simulateOptions) readSnapshot(cmd *cobra.Command, status *progress, in 
 	}
 	in.notes = snap.Notes
 	if len(in.scenario.Pods) == 0 {
-		return fmt.Errorf("%s: no pods to place: all %d belong to their nodes, are gated, or are on nodes that are not in the input", name, len(snap.Pods))
+		return fmt.Errorf("%s: no pods to place: all %d stay on their nodes, are gated or terminating, or are on nodes that are not in the input", name, len(snap.Pods))
 	}
 	return nil
 }

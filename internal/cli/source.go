@@ -5,13 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/cli-runtime/pkg/genericclioptions"
 	"k8s.io/client-go/rest"
@@ -68,8 +67,8 @@ func (s *source) connectionGiven() (given bool) {
 	return given
 }
 
-// read returns the cluster and a name for it.
-func (s *source) read(cmd *cobra.Command, status *progress) (snap *snapshot.Snapshot, name string, err error) {
+// read returns the cluster and a name for it. others are pods that will join it.
+func (s *source) read(cmd *cobra.Command, status *progress, others ...*v1.Pod) (snap *snapshot.Snapshot, name string, err error) {
 	if len(s.files) > 0 {
 		name = strings.Join(s.files, ", ")
 		if name == stdinPath {
@@ -84,7 +83,7 @@ func (s *source) read(cmd *cobra.Command, status *progress) (snap *snapshot.Snap
 		}
 		name = "the cluster at " + config.Host
 		defer status.show(func() string { return "reading the cluster" })()
-		snap, err = snapshot.FromCluster(cmd.Context(), config)
+		snap, err = snapshot.FromCluster(cmd.Context(), config, others...)
 	}
 	if err == nil && len(snap.Nodes) == 0 {
 		err = fmt.Errorf("%s: no nodes; the input is what \"kubectl get nodes,pods -A -o yaml\" prints", name)
@@ -130,35 +129,19 @@ func (s *source) namespace() string {
 func readObjects(cmd *cobra.Command, paths []string, namespace string) (*snapshot.Snapshot, error) {
 	snap := &snapshot.Snapshot{DefaultNamespace: namespace}
 	for _, path := range paths {
+		var err error
 		if path == stdinPath {
-			if err := snap.Read(cmd.InOrStdin(), stdinName); err != nil {
-				return nil, err
-			}
-			continue
+			err = snap.Read(cmd.InOrStdin(), stdinName)
+		} else if info, statErr := os.Stat(path); statErr == nil && info.IsDir() {
+			err = snap.ReadFolder(path)
+		} else {
+			err = snap.ReadFile(path)
 		}
-		files := []string{path}
-		if entries, err := os.ReadDir(path); err == nil {
-			files = nil
-			for _, e := range entries {
-				if !e.IsDir() && isObjectFile(e.Name()) {
-					files = append(files, filepath.Join(path, e.Name()))
-				}
-			}
-			if len(files) == 0 {
-				return nil, fmt.Errorf("%s: the folder has no .yaml, .yml or .json file", path)
-			}
-		}
-		for _, file := range files {
-			if err := snap.ReadFile(file); err != nil {
-				return nil, err
-			}
+		if err != nil {
+			return nil, err
 		}
 	}
 	return snap, nil
-}
-
-func isObjectFile(path string) bool {
-	return slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(path)))
 }
 
 // readConfig reads a scheduler configuration, and has its plugins check it too.

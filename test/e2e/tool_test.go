@@ -23,6 +23,7 @@ kind: ClusterRole
 metadata: {name: gradstable-reader}
 rules:
 - {apiGroups: [""], resources: [nodes, pods, services, namespaces, replicationcontrollers], verbs: [list]}
+- {apiGroups: [""], resources: [persistentvolumes, persistentvolumeclaims], verbs: [list]}
 - {apiGroups: [apps], resources: [replicasets, statefulsets], verbs: [list]}
 ---
 apiVersion: rbac.authorization.k8s.io/v1

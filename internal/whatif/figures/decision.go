@@ -15,6 +15,9 @@ type Decision struct {
 	Failure string
 }
 
+// BeforeAndAfter is a utilisation without the pod and with it.
+type BeforeAndAfter struct{ Before, After float64 }
+
 // Candidate is what the scheduler made of one node.
 type Candidate struct {
 	// Explanation has only Node if the cycle ended before the plugin ran.
@@ -22,6 +25,9 @@ type Candidate struct {
 	// Scores has each plugin's weighted score. It is nil for a node that was left
 	// off the shortlist, or had no rival.
 	Scores map[string]int64
+	// StandIns has the part of each resource's utilisation that nobody requested,
+	// without the pod and with it: a container with no request counts as a small one.
+	StandIns map[string]BeforeAndAfter
 	// RejectedBy is the plugin that filtered the node out, and Reason its message.
 	RejectedBy, Reason string
 }

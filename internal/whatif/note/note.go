@@ -5,7 +5,9 @@ package note
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode"
 )
 
 // Note counts and names the things that were treated in one special way.
@@ -19,6 +21,10 @@ type Note struct {
 func (n Note) String() string {
 	const shown = 3 // More would not fit a line or two.
 	names := strings.Join(n.Names[:min(shown, len(n.Names))], ", ")
+	// A name may be a file's, from an archive, and must not steer a terminal.
+	if strings.ContainsFunc(names, unicode.IsControl) {
+		names = strconv.Quote(names)
+	}
 	if n.Count > shown {
 		names += fmt.Sprintf(" and %d more", n.Count-shown)
 	}

@@ -139,8 +139,18 @@ func (p Pool) Admits(pod *v1.Pod) bool {
 				return false
 			}
 		}
-		_, barred := corev1.FindMatchingUntoleratedTaint(logr.Discard(), node.Spec.Taints, pod.Spec.Tolerations, isLasting, true)
-		matches, _ := affinity.Match(node) // As for the scheduler, a malformed term matches nothing.
-		return matches && !barred
+		return allows(node, pod, affinity)
 	})
+}
+
+// Allows reports whether the pod selects the node, and tolerates the taints that
+// tell its purpose.
+func Allows(node *v1.Node, pod *v1.Pod) bool {
+	return allows(node, pod, nodeaffinity.GetRequiredNodeAffinity(pod))
+}
+
+func allows(node *v1.Node, pod *v1.Pod, affinity nodeaffinity.RequiredNodeAffinity) bool {
+	_, barred := corev1.FindMatchingUntoleratedTaint(logr.Discard(), node.Spec.Taints, pod.Spec.Tolerations, isLasting, true)
+	matches, _ := affinity.Match(node) // As for the scheduler, a malformed term matches nothing.
+	return matches && !barred
 }

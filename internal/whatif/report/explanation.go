@@ -56,6 +56,10 @@ type ResourceChange struct {
 	Before   float64 `json:"before"`
 	After    float64 `json:"after"`
 	DeltaPsi float64 `json:"deltaPsi"`
+	// StandInsBefore and StandInsAfter are the parts of Before and After that
+	// stand in for missing requests.
+	StandInsBefore float64 `json:"standInsBefore"`
+	StandInsAfter  float64 `json:"standInsAfter"`
 }
 
 // Explain fills in e from a decision, with the top nodes and the asked one, if named.
@@ -88,7 +92,8 @@ func (e *Explanation) Explain(d *figures.Decision, top int, asked string) {
 func rankedNode(c figures.Candidate, rank int) RankedNode {
 	n := RankedNode{Name: c.Node, Rank: rank, Scores: c.Scores, Cost: c.Cost, DeltaPsi: c.Psi, Headroom: c.Headroom}
 	for _, r := range c.Resources {
-		n.Resources = append(n.Resources, ResourceChange{r.Name, r.Before, r.After, r.Psi})
+		standIns := c.StandIns[r.Name]
+		n.Resources = append(n.Resources, ResourceChange{r.Name, r.Before, r.After, r.Psi, standIns.Before, standIns.After})
 	}
 	return n
 }
@@ -156,6 +161,7 @@ func (e *Explanation) WriteText(w io.Writer) error {
 		if err := e.writeTable(&b); err != nil {
 			return err
 		}
+		e.writeStandIns(&b)
 		fmt.Fprintf(&b, "\nNodes that pass the filters: %d\n", e.Feasible)
 		for _, reason := range slices.Sorted(maps.Keys(e.Filtered)) {
 			fmt.Fprintf(&b, "  %d filtered out: %s\n", e.Filtered[reason], reason)
@@ -170,17 +176,36 @@ func (e *Explanation) WriteText(w io.Writer) error {
 	return err
 }
 
+// shown returns the nodes of the table.
+func (e *Explanation) shown() []RankedNode {
+	if e.Asked != nil && e.Asked.Rank > len(e.Nodes) {
+		return append(slices.Clone(e.Nodes), *e.Asked)
+	}
+	return e.Nodes
+}
+
+// writeStandIns accounts for each utilisation in the table that kubectl shows lower.
+func (e *Explanation) writeStandIns(b *strings.Builder) {
+	const visible = 0.005 // Less rounds to 0 %.
+	heading := "\nA container with no request counts as a small one, so kubectl shows less than the table:\n"
+	for _, n := range e.shown() {
+		for _, r := range n.Resources {
+			if r.StandInsAfter >= visible {
+				fmt.Fprintf(b, "%s  %s: %s is %s requested and %s stand-ins; with the pod, %s and %s\n", heading, n.Name, r.Name,
+					percent(max(0, r.Before-r.StandInsBefore)), percent(r.StandInsBefore), percent(max(0, r.After-r.StandInsAfter)), percent(r.StandInsAfter))
+				heading = ""
+			}
+		}
+	}
+}
+
 func (e *Explanation) writeTable(b *strings.Builder) error {
 	header := "rank\tnode\tscore\tcost\theadroom"
 	for _, r := range e.Nodes[0].Resources {
 		header += "\t" + r.Name + " (ΔΨ)"
 	}
 	rows := []string{header}
-	nodes := e.Nodes
-	if e.Asked != nil && e.Asked.Rank > len(nodes) {
-		nodes = append(slices.Clone(nodes), *e.Asked)
-	}
-	for _, n := range nodes {
+	for _, n := range e.shown() {
 		score := "-"
 		if n.Scores != nil {
 			var total int64

@@ -28,14 +28,22 @@ var pageTemplate string
 const hottestShown, sizesShown = 5, 25
 
 type page struct {
+	section
+	Pools    []section
+	Legend   []string
+	Unplaced []unplacedSize
+	Notes    note.List
+}
+
+// section is the figures and plots of all nodes, or of one pool.
+type section struct {
 	Title, Verdict string
 	Columns        []string
-	Legend         []string
 	Runs           []pageRun
 	Loads          []template.HTML
 	History        template.HTML
-	Unplaced       []unplacedSize
-	Notes          note.List
+	// Untouched is set for a pool in which no run differs from its start.
+	Untouched bool
 }
 
 type pageRun struct {
@@ -59,31 +67,22 @@ type unplacedSize struct {
 
 // WriteHTML writes one page that loads nothing else and runs no script.
 func (c *Comparison) WriteHTML(w io.Writer) error {
+	all, err := c.section(c.title(), c.Verdict())
+	if err != nil {
+		return err
+	}
 	p := page{
-		Title: c.title(), Verdict: c.Verdict(), Notes: c.Notes,
-		Columns:  figures.Columns[1:],
+		section: all, Notes: c.Notes,
 		Legend:   strings.Split(strings.ReplaceAll(strings.TrimSpace(figures.Legend), "   ", "\n"), "\n"),
 		Unplaced: c.unplacedBySize(),
 	}
-	for i, result := range c.results() {
-		colour := c.colour(i)
-		p.Runs = append(p.Runs, pageRun{
-			Name:    result.Name,
-			Colour:  fmt.Sprintf("#%02x%02x%02x", colour.R, colour.G, colour.B),
-			Figures: result.Cells()[1:],
-			Hottest: hottestNodes(c.Runs[i]),
-		})
-	}
-	for _, load := range c.loadPlots(false) {
-		image, err := svg(load, 270, 230)
+	for _, pool := range c.pools {
+		part, err := pool.section(pool.heading(), pool.poolVerdict())
 		if err != nil {
 			return err
 		}
-		p.Loads = append(p.Loads, image)
-	}
-	var err error
-	if p.History, err = svg(c.historyPlot(), 810, 250); err != nil {
-		return err
+		part.Untouched = pool.untouched()
+		p.Pools = append(p.Pools, part)
 	}
 	most := 1
 	for _, size := range p.Unplaced {
@@ -97,6 +96,28 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 		return err
 	}
 	return t.Execute(w, p)
+}
+
+func (c *Comparison) section(title, verdict string) (s section, err error) {
+	s = section{Title: title, Verdict: verdict, Columns: figures.Columns[1:]}
+	for i, result := range c.results() {
+		colour := c.colour(i)
+		s.Runs = append(s.Runs, pageRun{
+			Name:    result.Name,
+			Colour:  fmt.Sprintf("#%02x%02x%02x", colour.R, colour.G, colour.B),
+			Figures: result.Cells()[1:],
+			Hottest: hottestNodes(c.Runs[i]),
+		})
+	}
+	for _, load := range c.loadPlots(false) {
+		image, err := svg(load, 270, 230)
+		if err != nil {
+			return s, err
+		}
+		s.Loads = append(s.Loads, image)
+	}
+	s.History, err = svg(c.historyPlot(), 810, 250)
+	return s, err
 }
 
 // svg draws a plot for inlining. No text from the user is ever in such a plot.

@@ -27,6 +27,8 @@ type Comparison struct {
 	Nodes, Pods int
 	Runs        []Run
 	Notes       note.List
+
+	pools []*Comparison
 }
 
 func (c *Comparison) results() []figures.Result {
@@ -48,12 +50,19 @@ func count(n int, noun string) string {
 	return fmt.Sprintf("%d %s", n, noun)
 }
 
-// WriteText writes the table, its legend, the notes and the verdict.
+// WriteText writes the table of all nodes and of each pool, the legend, the
+// notes and the verdict.
 func (c *Comparison) WriteText(w io.Writer) error {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s\n\n", c.title())
 	if err := figures.WriteTable(&b, c.results()); err != nil {
 		return err
+	}
+	for _, p := range c.pools {
+		fmt.Fprintf(&b, "\n%s\n", p.heading())
+		if err := figures.WriteTable(&b, p.results()); err != nil {
+			return err
+		}
 	}
 	fmt.Fprintf(&b, "\n%s\n", figures.Legend)
 	writeNotes(&b, c.Notes)
@@ -63,14 +72,25 @@ func (c *Comparison) WriteText(w io.Writer) error {
 
 // WriteJSON writes the same, with every name in the notes.
 func (c *Comparison) WriteJSON(w io.Writer) error {
+	type pool struct {
+		Name       string           `json:"name"`
+		Nodes      int              `json:"nodes"`
+		Schedulers []figures.Result `json:"schedulers"`
+		Verdict    string           `json:"verdict"`
+	}
+	pools := []pool{}
+	for _, p := range c.pools {
+		pools = append(pools, pool{p.Input, p.Nodes, p.results(), p.poolVerdict()})
+	}
 	return writeJSON(w, struct {
 		Input      string           `json:"input"`
 		Nodes      int              `json:"nodes"`
 		Pods       int              `json:"pods"`
 		Schedulers []figures.Result `json:"schedulers"`
 		Verdict    string           `json:"verdict"`
+		Pools      []pool           `json:"pools"`
 		Notes      note.List        `json:"notes"`
-	}{c.Input, c.Nodes, c.Pods, c.results(), c.Verdict(), append(note.List{}, c.Notes...)})
+	}{c.Input, c.Nodes, c.Pods, c.results(), c.Verdict(), pools, append(note.List{}, c.Notes...)})
 }
 
 func writeNotes(b *strings.Builder, notes note.List) {

@@ -2,6 +2,7 @@ package report
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"image/color"
 	"image/png"
@@ -13,6 +14,7 @@ import (
 	st "k8s.io/kubernetes/pkg/scheduler/testing"
 
 	"github.com/gradstable/gradstable/internal/whatif/figures"
+	"github.com/gradstable/gradstable/internal/whatif/pool"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
@@ -71,6 +73,25 @@ func TestPageIsSelfContainedAndKeepsNamesAsText(t *testing.T) {
 	}
 	if got := strings.Count(page, "<svg"); got != 2 {
 		t.Errorf("got %d plots, want one for CPU and one for the history", got)
+	}
+}
+
+func TestPoolsKeepNamesAsTextAndStayFew(t *testing.T) {
+	c := comparison("=1+1")
+	var pools []pool.Pool
+	for i := range maxPools + 5 {
+		pools = append(pools, pool.Pool{Name: fmt.Sprint("<script>", i), Nodes: []*v1.Node{st.MakeNode().Name(fmt.Sprint(i)).Obj()}})
+	}
+	c.Divide(pools)
+	var page, rows strings.Builder
+	if err := errors.Join(c.WriteHTML(&page), c.WritePlacements(&rows, func(*v1.Pod) string { return "a,b" })); err != nil {
+		t.Fatal(err)
+	}
+	if text := page.String(); strings.Contains(text, "<script") || strings.Count(text, "<h2>Pool ") != maxPools || !strings.Contains(text, "6 small pools") {
+		t.Errorf("want %d pools, the last made of 6, and no script in\n%s", maxPools, text)
+	}
+	if got, want := rows.String(), "scheduler,time,pod,node\n'=1+1,0,\"a,b\",'=1+1\n"; got != want {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 

@@ -14,9 +14,12 @@ const margin = 0.01
 
 // Verdict says in one sentence how the first run that is not a rival compares
 // with each rival. Being cooler by turning pods away does not count as better.
+// With several pools, there is a line for each.
 func (c *Comparison) Verdict() string {
-	results := c.results()
-	subject := max(0, slices.IndexFunc(c.Runs, func(r Run) bool { return !r.Rival }))
+	if len(c.pools) > 0 {
+		return strings.Join(c.poolVerdicts(), "\n")
+	}
+	results, subject := c.results(), c.subject()
 	var others []figures.Result
 	for i, run := range c.Runs {
 		if i != subject && run.Rival {
@@ -27,6 +30,10 @@ func (c *Comparison) Verdict() string {
 		others = slices.Delete(slices.Clone(results), subject, subject+1)
 	}
 	return verdict(results[subject], others)
+}
+
+func (c *Comparison) subject() int {
+	return max(0, slices.IndexFunc(c.Runs, func(r Run) bool { return !r.Rival }))
 }
 
 func verdict(subject figures.Result, others []figures.Result) string {

@@ -49,9 +49,10 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 	if err != nil {
 		return nil, err
 	}
+	size := (&framework.PodInfo{Pod: pod}).CalculateResource()
 	for _, info := range infos {
 		name := info.Node().Name
-		candidate := figures.Candidate{Scores: scores[name]}
+		candidate := figures.Candidate{Scores: scores[name], StandIns: standIns(info, size)}
 		candidate.Explanation, _ = plugin.Explain(state, name)
 		candidate.Node = name
 		if status := filter(info); status.IsSuccess() {
@@ -74,4 +75,17 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 		return cmp.Or(cmp.Compare(points(b), points(a)), cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Node, b.Node))
 	})
 	return d, nil
+}
+
+func standIns(node fwk.NodeInfo, pod fwk.PodResource) map[string]figures.BeforeAndAfter {
+	parts := map[string]figures.BeforeAndAfter{}
+	add := func(name v1.ResourceName, allocatable, running, own int64) {
+		if allocatable > 0 {
+			parts[string(name)] = figures.BeforeAndAfter{Before: float64(running) / float64(allocatable), After: float64(running+own) / float64(allocatable)}
+		}
+	}
+	total, counted, requested := node.GetAllocatable(), node.GetNonZeroRequested(), node.GetRequested()
+	add(v1.ResourceCPU, total.GetMilliCPU(), counted.GetMilliCPU()-requested.GetMilliCPU(), pod.Non0CPU-pod.Resource.GetMilliCPU())
+	add(v1.ResourceMemory, total.GetMemory(), counted.GetMemory()-requested.GetMemory(), pod.Non0Mem-pod.Resource.GetMemory())
+	return parts
 }

@@ -130,6 +130,10 @@ func (c *cluster) populate(nodes []*v1.Node, pods []*v1.Pod, related []runtime.O
 			informer = core.Namespaces().Informer()
 		case *v1.ReplicationController:
 			informer = core.ReplicationControllers().Informer()
+		case *v1.PersistentVolume:
+			informer = core.PersistentVolumes().Informer()
+		case *v1.PersistentVolumeClaim:
+			informer = core.PersistentVolumeClaims().Informer()
 		case *appsv1.ReplicaSet:
 			informer = apps.ReplicaSets().Informer()
 		case *appsv1.StatefulSet:

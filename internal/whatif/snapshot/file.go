@@ -34,6 +34,8 @@ type object struct {
 	listKind string
 }
 
+var errNoObject = errors.New("not a Kubernetes object")
+
 // lineError is an error at a line of the file being read.
 type lineError struct {
 	line int
@@ -56,6 +58,7 @@ func (s *Snapshot) ReadFile(path string) error {
 // Read is ReadFile for a stream, which errors call name. Lists are read an item
 // at a time, so memory does not depend on the size of the text.
 func (s *Snapshot) Read(r io.Reader, name string) error {
+	s.file = name
 	text := bufio.NewReader(textfile.NewReader(r, maxFileBytes))
 	split := splitYAML
 	head, err := text.Peek(text.Size())
@@ -92,14 +95,14 @@ func (s *Snapshot) decode(o object, file string) error {
 	from := func(path ...any) string { return fmt.Sprintf("%s:%d", file, o.lineOf(path)) }
 	var kind metav1.TypeMeta
 	if err := json.Unmarshal(o.json, &kind); err != nil {
-		return fmt.Errorf("%s: not a Kubernetes object; want the output of \"kubectl get nodes,pods -A\" with -o yaml or -o json", from())
+		return fmt.Errorf("%s: %w; want the output of \"kubectl get nodes,pods -A\" with -o yaml or -o json", from(), errNoObject)
 	}
 	if kind.Kind == "" {
 		// The API server leaves the kind out of the items of a PodList.
 		kind.Kind = strings.TrimSuffix(o.listKind, "List")
 	}
 	if kind.Kind == "" {
-		return fmt.Errorf("%s: the object has no kind", from())
+		return fmt.Errorf("%s: the object has no kind, so it is %w", from(), errNoObject)
 	}
 	obj := newObject(kind.APIVersion, kind.Kind)
 	if obj == nil {

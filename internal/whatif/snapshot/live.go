@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 
+	v1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -20,8 +22,9 @@ import (
 const pageSize = 500
 
 // FromCluster reads a live cluster, a page at a time. It needs to list nodes and
-// pods, and does without the related kinds that it may not list.
-func FromCluster(ctx context.Context, config *rest.Config) (*Snapshot, error) {
+// pods, and does without the related kinds that it may not list. It reads volumes
+// if a pod claims one, be it in the cluster or among others.
+func FromCluster(ctx context.Context, config *rest.Config, others ...*v1.Pod) (*Snapshot, error) {
 	config = rest.CopyConfig(config)
 	config.AcceptContentTypes = runtime.ContentTypeProtobuf + "," + runtime.ContentTypeJSON
 	config.QPS = -1 // One request at a time needs no throttle.
@@ -40,14 +43,32 @@ func FromCluster(ctx context.Context, config *rest.Config) (*Snapshot, error) {
 		{client: apps, resource: "replicasets"},
 		{client: apps, resource: "statefulsets"},
 	} {
-		err := s.list(ctx, l, config.Host)
-		if optional := l.limit == 0; optional && (apierrors.IsForbidden(err) || apierrors.IsNotFound(err)) {
-			s.Notes.Add("kinds that could not be listed, so default spreading and namespace selectors may differ", l.resource)
-		} else if err != nil {
-			return nil, describe(err, config.Host, l.resource)
+		if err := s.listOrNote(ctx, l, config.Host, "default spreading and namespace selectors may differ"); err != nil {
+			return nil, err
+		}
+	}
+	if slices.ContainsFunc(slices.Concat(s.Pods, others), hasVolumeClaim) {
+		for _, resource := range []string{"persistentvolumes", "persistentvolumeclaims"} {
+			if err := s.listOrNote(ctx, listing{client: core, resource: resource}, config.Host, "pods may stray from their volumes"); err != nil {
+				return nil, err
+			}
 		}
 	}
 	return s, nil
+}
+
+func hasVolumeClaim(pod *v1.Pod) bool {
+	return slices.ContainsFunc(pod.Spec.Volumes, func(v v1.Volume) bool { return v.PersistentVolumeClaim != nil })
+}
+
+func (s *Snapshot) listOrNote(ctx context.Context, l listing, host, consequence string) error {
+	err := s.list(ctx, l, host)
+	if optional := l.limit == 0; optional && (apierrors.IsForbidden(err) || apierrors.IsNotFound(err)) {
+		s.Notes.Add("kinds that could not be listed, so "+consequence, l.resource)
+	} else if err != nil {
+		return describe(err, host, l.resource)
+	}
+	return nil
 }
 
 // listing is a resource to list. Those that are needed have a limit.

@@ -52,6 +52,23 @@ func TestFromClusterPagesAndDoesWithoutRelatedKinds(t *testing.T) {
 	}
 }
 
+func TestFromClusterReadsVolumesIfAPodClaimsOne(t *testing.T) {
+	server, _ := serve(t, map[string]string{
+		"nodes": page("Node", "", nodeJSON),
+		"pods": page("Pod", "", `{"metadata": {"name": "db"}, "spec": {"containers": [{"name": "c"}],
+			"volumes": [{"name": "v", "persistentVolumeClaim": {"claimName": "data"}}]}}`),
+		"persistentvolumes":      page("PersistentVolume", "", `{"metadata": {"name": "disk"}}`),
+		"persistentvolumeclaims": page("PersistentVolumeClaim", "", `{"metadata": {"name": "data"}, "spec": {"volumeName": "disk"}}`),
+	}, http.StatusForbidden)
+	s, err := FromCluster(t.Context(), &rest.Config{Host: server.URL})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if pod := s.Scenario("x").Pods[0]; len(pod.Spec.Volumes) != 1 {
+		t.Errorf("the pod lost its claim; notes %v", s.Notes)
+	}
+}
+
 func TestFromClusterSaysInOneLineWhatFailed(t *testing.T) {
 	nodes := page("Node", "", nodeJSON)
 	for _, c := range []struct {

@@ -1,51 +1,69 @@
 package snapshot
 
 import (
-	"maps"
 	"slices"
+	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/runtime"
-	"k8s.io/apimachinery/pkg/util/sets"
 
-	"github.com/gradstable/gradstable/internal/whatif/note"
+	"github.com/gradstable/gradstable/internal/whatif/pool"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
-// Pending returns the scenario in which only the pending pods are placed.
-func (s *Snapshot) Pending(name string) *scenario.Scenario {
-	return s.scenario(name, func(*v1.Pod) bool { return true })
-}
+// Scenario returns the scenario in which the pods that a general scheduler would
+// place arrive again in order of creation, each with today's node, if any, still
+// in its spec. The others stay put. It adds to s.Notes, so call it once.
+func (s *Snapshot) Scenario(name string) *scenario.Scenario { return s.scenario(name, false) }
 
-// Scenario returns the scenario in which DaemonSet and static pods stay put and
-// the others arrive again in order of creation, each with today's node, if any,
-// still in its spec. It adds to s.Notes, so call it once.
-func (s *Snapshot) Scenario(name string) *scenario.Scenario { return s.scenario(name, belongsToNode) }
+// Pending is Scenario with every running pod staying put.
+func (s *Snapshot) Pending(name string) *scenario.Scenario { return s.scenario(name, true) }
 
-func (s *Snapshot) scenario(name string, stays func(*v1.Pod) bool) *scenario.Scenario {
+func (s *Snapshot) scenario(name string, onlyPending bool) *scenario.Scenario {
 	sc := &scenario.Scenario{Name: name, Nodes: s.Nodes}
-	nodes := sets.New[string]()
+	nodes := map[string]*v1.Node{}
 	for _, node := range s.Nodes {
-		nodes.Insert(node.Name)
+		nodes[node.Name] = node
 	}
-	var events []scenario.Event
+	providers, claims := s.providerSchedulers(nodes), s.claims()
+	var first, later []*v1.Pod
 	for _, pod := range s.Pods {
-		switch bound := pod.Spec.NodeName != ""; {
-		case bound && !nodes.Has(pod.Spec.NodeName):
+		switch node := nodes[pod.Spec.NodeName]; {
+		case node == nil && pod.Spec.NodeName != "":
 			s.Notes.Add("pods on nodes that are not in the input, left out", Name(pod))
 		case len(pod.Spec.SchedulingGates) > 0:
 			s.Notes.Add("pods held by scheduling gates, left out", Name(pod))
-		case bound && stays(pod):
+		case node != nil && onlyPending:
 			sc.Fixed = append(sc.Fixed, pod)
+		case pod.DeletionTimestamp != nil:
+			// Its replacement is in the input too, and would count twice.
+			s.Notes.Add("terminating pods, left out", Name(pod))
+		case node != nil && belongsToNode(pod):
+			sc.Fixed = append(sc.Fixed, pod)
+		case node != nil && placedSpecially(pod, node):
+			s.Notes.Add("pods that no general scheduler would place on their nodes, left where they are", Name(pod))
+			sc.Fixed = append(sc.Fixed, pod)
+		case node == nil && providers[pod.Spec.SchedulerName]:
+			s.Notes.Add("pods that wait for their provider's scheduler, left out", Name(pod))
+		case claims.pinned(pod):
+			// It has held its room all along. Later, other pods might have taken it.
+			first = append(first, claims.placeable(pod, &s.Notes))
 		default:
-			events = append(events, scenario.Event{Pod: WithoutClaims(pod, &s.Notes)})
+			later = append(later, claims.placeable(pod, &s.Notes))
 		}
 	}
-	slices.SortStableFunc(events, func(a, b scenario.Event) int {
-		return a.Pod.CreationTimestamp.Compare(b.Pod.CreationTimestamp.Time)
-	})
+	slices.SortStableFunc(later, func(a, b *v1.Pod) int { return a.CreationTimestamp.Compare(b.CreationTimestamp.Time) })
+	var events []scenario.Event
+	for _, pod := range first {
+		events = append(events, scenario.Event{Pod: pod})
+	}
+	var start time.Time
+	for _, pod := range later {
+		if start.IsZero() {
+			start = pod.CreationTimestamp.Time
+		}
+		events = append(events, scenario.Event{Pod: pod, Time: pod.CreationTimestamp.Sub(start).Seconds()})
+	}
 	sc.SetEvents(events)
 	return sc
 }
@@ -59,70 +77,22 @@ func belongsToNode(pod *v1.Pod) bool {
 	})
 }
 
-// WithoutClaims returns the pod without its volume and device claims, which
-// cannot be simulated, and notes it if it had any.
-func WithoutClaims(pod *v1.Pod, notes *note.List) *v1.Pod {
-	isClaim := func(v v1.Volume) bool { return v.PersistentVolumeClaim != nil || v.Ephemeral != nil }
-	volumes, devices := slices.ContainsFunc(pod.Spec.Volumes, isClaim), len(pod.Spec.ResourceClaims) > 0
-	if !volumes && !devices {
-		return pod
-	}
-	if volumes {
-		notes.Add("pods placed without regard to their volumes, which cannot be simulated", Name(pod))
-	}
-	if devices {
-		notes.Add("pods placed without regard to their device claims, which cannot be simulated", Name(pod))
-	}
-	out := *pod
-	out.Spec.Volumes = slices.DeleteFunc(slices.Clone(pod.Spec.Volumes), isClaim)
-	out.Spec.ResourceClaims = nil
-	return &out
+// placedSpecially reports whether the pod's node was made for it alone, as a
+// serverless provider does, or is one that its own spec rules out.
+func placedSpecially(pod *v1.Pod, node *v1.Node) bool {
+	return node.Status.Allocatable.Pods().Value() == 1 || !pool.Allows(node, pod)
 }
 
-// perPodLabels are set by the StatefulSet controller and are not in its selector.
-var perPodLabels = []string{appsv1.StatefulSetPodNameLabel, appsv1.PodIndexLabel, appsv1.ControllerRevisionHashLabelKey}
-
-// InferRelated adds to Related the Namespaces and controllers that pods refer to
-// but the input lacks, as "kubectl get nodes,pods" does. Without its controller,
-// a Deployment's pod would lose the scheduler's default spreading. The selector
-// is taken to be the labels that all of the controller's pods share.
-func (s *Snapshot) InferRelated() {
-	selectors := map[string]map[string]string{}
-	infer := func(obj runtime.Object) bool {
-		id := identity(obj)
-		if _, ok := s.seen[id]; ok {
-			return false
-		}
-		s.seen[id] = "inferred"
-		s.Related = append(s.Related, obj)
-		return true
-	}
+// providerSchedulers tells which schedulers have placed all their pods specially.
+func (s *Snapshot) providerSchedulers(nodes map[string]*v1.Node) map[string]bool {
+	providers := map[string]bool{v1.DefaultSchedulerName: false}
 	for _, pod := range s.Pods {
-		infer(&v1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: pod.Namespace, Labels: map[string]string{v1.LabelMetadataName: pod.Namespace}}})
-		owner := metav1.GetControllerOfNoCopy(pod)
-		if owner == nil {
-			continue
-		}
-		meta := metav1.ObjectMeta{Namespace: pod.Namespace, Name: owner.Name}
-		labels := maps.Clone(pod.Labels)
-		maps.DeleteFunc(labels, func(key, _ string) bool { return slices.Contains(perPodLabels, key) })
-		var controller runtime.Object
-		switch selector := (&metav1.LabelSelector{MatchLabels: labels}); owner.Kind {
-		case "ReplicaSet":
-			controller = &appsv1.ReplicaSet{ObjectMeta: meta, Spec: appsv1.ReplicaSetSpec{Selector: selector}}
-		case "StatefulSet":
-			controller = &appsv1.StatefulSet{ObjectMeta: meta, Spec: appsv1.StatefulSetSpec{Selector: selector}}
-		case "ReplicationController":
-			controller = &v1.ReplicationController{ObjectMeta: meta, Spec: v1.ReplicationControllerSpec{Selector: labels}}
-		default:
-			continue
-		}
-		if id := identity(controller); infer(controller) {
-			selectors[id] = labels
-		} else {
-			maps.DeleteFunc(selectors[id], func(key, value string) bool { return labels[key] != value })
+		name := pod.Spec.SchedulerName
+		if special, met := providers[name]; (special || !met) && nodes[pod.Spec.NodeName] != nil {
+			providers[name] = placedSpecially(pod, nodes[pod.Spec.NodeName])
 		}
 	}
+	return providers
 }
 
 // Remove takes the pod called namespace/name out of Pods and returns it, or nil.

@@ -5,7 +5,9 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/component-helpers/storage/volume"
 )
 
 // slimPod drops the bulky parts of a pod that no scheduler plugin reads.
@@ -46,6 +48,18 @@ func slimRelated(obj runtime.Object) runtime.Object {
 		obj.Annotations, obj.Spec.Template = nil, v1.PodTemplateSpec{}
 	case *v1.ReplicationController:
 		obj.Annotations, obj.Spec.Template = nil, nil
+	case *v1.PersistentVolumeClaim:
+		return slimClaim(obj)
 	}
 	return obj
+}
+
+// slimClaim keeps which volume a claim has, and marks it as the volume controller
+// would. Only claims whose volume is known reach the scheduler.
+func slimClaim(claim *v1.PersistentVolumeClaim) *v1.PersistentVolumeClaim {
+	return &v1.PersistentVolumeClaim{
+		ObjectMeta: metav1.ObjectMeta{Namespace: claim.Namespace, Name: claim.Name, Annotations: map[string]string{volume.AnnBindCompleted: "yes"}},
+		Spec:       v1.PersistentVolumeClaimSpec{VolumeName: claim.Spec.VolumeName, AccessModes: claim.Spec.AccessModes},
+		Status:     v1.PersistentVolumeClaimStatus{Phase: v1.ClaimBound},
+	}
 }

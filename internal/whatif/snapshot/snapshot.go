@@ -13,6 +13,7 @@ import (
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
 	defaults "k8s.io/kubernetes/pkg/apis/core/v1"
 
 	"github.com/gradstable/gradstable/internal/whatif/note"
@@ -27,8 +28,8 @@ type Snapshot struct {
 	Nodes []*v1.Node
 	// Pods are those that have not finished.
 	Pods []*v1.Pod
-	// Related are the Services, controllers and Namespaces that spreading and
-	// pod affinity look up.
+	// Related are the Services, controllers, Namespaces, volumes and volume claims
+	// that the scheduler's plugins look up.
 	Related []runtime.Object
 	// Notes tell what was left out or changed.
 	Notes note.List
@@ -36,8 +37,16 @@ type Snapshot struct {
 	DefaultNamespace string
 
 	// seen tells where each kind/namespace/name came from.
-	seen     map[string]string
+	seen     map[string]sighting
 	finished int
+	// file is the file being read, and folder is set if it was found in one.
+	file   string
+	folder bool
+}
+
+type sighting struct {
+	where, file string
+	uid         types.UID
 }
 
 // origin tells where an object, or the field at a path within it, came from.
@@ -60,6 +69,10 @@ func newObject(apiVersion, kind string) runtime.Object {
 		return &v1.Namespace{}
 	case "replicationcontroller":
 		return &v1.ReplicationController{}
+	case "persistentvolume":
+		return &v1.PersistentVolume{}
+	case "persistentvolumeclaim":
+		return &v1.PersistentVolumeClaim{}
 	case "replicaset":
 		return &appsv1.ReplicaSet{}
 	case "statefulset":
@@ -93,7 +106,7 @@ func (s *Snapshot) add(obj runtime.Object, from origin) error {
 		return fmt.Errorf("%s: metadata.name is missing", from())
 	}
 	switch obj.(type) {
-	case *v1.Node, *v1.Namespace:
+	case *v1.Node, *v1.Namespace, *v1.PersistentVolume:
 		meta.SetNamespace("")
 	default:
 		if meta.GetNamespace() == "" {
@@ -106,12 +119,17 @@ func (s *Snapshot) add(obj runtime.Object, from origin) error {
 		return fmt.Errorf("%s: %q has a control character in its name", from("metadata", "name"), id)
 	}
 	if first, ok := s.seen[id]; ok {
-		return fmt.Errorf("%s: duplicate %s, first at %s", from(), id, first)
+		// A support bundle has each pod in its namespace's list, and beside its logs.
+		if s.folder && first.file != s.file && first.uid == meta.GetUID() {
+			s.Notes.Add("objects that are in several files, read from the first", id)
+			return nil
+		}
+		return fmt.Errorf("%s: duplicate %s, first at %s", from(), id, first.where)
 	}
 	if s.seen == nil {
-		s.seen = map[string]string{}
+		s.seen = map[string]sighting{}
 	}
-	s.seen[id] = from()
+	s.seen[id] = sighting{from(), s.file, meta.GetUID()}
 	meta.SetManagedFields(nil)
 
 	switch obj := obj.(type) {
