@@ -9,11 +9,13 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gradstable/gradstable/internal/testbed/replay"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 func main() {
@@ -38,13 +40,17 @@ func newCommand() *cobra.Command {
 		Short: `Replay each scenario, a folder or "synthetic", through each scheduler`,
 		Args:  cobra.MinimumNArgs(1),
 		RunE: func(command *cobra.Command, scenarios []string) error {
+			if p.mix != "" && !command.Flags().Changed("schedulers") {
+				p.schedulers = append(p.schedulers, replay.Unscored)
+			}
 			return p.run(command.Context(), scenarios, *results)
 		},
 	}
 	run.Flags().StringSliceVar(&p.schedulers, "schedulers", []string{replay.Baseline, "tuned", "gradstable"},
-		"any of stock, tuned, gradstable and paths of scheduler configurations")
+		"any of stock, tuned, unscored, gradstable and paths of scheduler configurations")
 	run.Flags().IntVar(&p.rounds, "rounds", 3, "how often each scheduler replays each scenario")
 	run.Flags().BoolVar(&p.services, "services", false, "put the pods of each size behind a Service")
+	run.Flags().StringVar(&p.mix, "mix", "", "give the pods constraints, and add unscored to the default schedulers: "+strings.Join(scenario.Mixes(), ", "))
 
 	var plots string
 	report := &cobra.Command{

@@ -21,6 +21,7 @@ const maxResultsSize = 64 << 20
 type record struct {
 	Scenario  string `json:"scenario"`
 	Services  bool   `json:"services"`
+	Mix       string `json:"mix,omitempty"`
 	Scheduler string `json:"scheduler"`
 	// Round is when the round began. Costs are compared only within a round.
 	Round   time.Time `json:"round"`
@@ -29,10 +30,14 @@ type record struct {
 }
 
 func (r record) workload() string {
-	if r.Services {
-		return r.Scenario + ", Services"
+	name := r.Scenario
+	if r.Mix != "" {
+		name += ", mix: " + r.Mix
 	}
-	return r.Scenario
+	if r.Services {
+		name += ", Services"
+	}
+	return name
 }
 
 // openRecords opens the results file for appending, and makes it if need be.

@@ -66,6 +66,18 @@ func TestReportComparesCostsWithinARound(t *testing.T) {
 	}
 }
 
+func TestReportKeepsMixesApart(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "results")
+	const runs = `{"scenario": "a", "scheduler": "stock", "cpuPerPodMs": 1} {"scenario": "a", "mix": "all", "scheduler": "stock", "cpuPerPodMs": 4}
+{"scenario": "a", "mix": "all", "scheduler": "unscored", "cpuPerPodMs": 1}`
+	if err := os.WriteFile(path, []byte(runs), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if text, err := report(path); err != nil || !strings.Contains(text, "| a, mix: all | unscored | 1 | 0.25 |") {
+		t.Errorf("got %v and\n%s", err, text)
+	}
+}
+
 func TestReportNamesTheBadLine(t *testing.T) {
 	const good = `{"scenario": "a", "scheduler": "stock"}` + "\n"
 	for content, want := range map[string]string{

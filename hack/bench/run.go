@@ -17,6 +17,22 @@ type plan struct {
 	schedulers []string
 	rounds     int
 	services   bool
+	mix        string
+}
+
+// load reads a scenario, and varies it as planned.
+func (p plan) load(source string) (*scenario.Scenario, error) {
+	s, err := replay.LoadScenario(source, os.Stderr)
+	if err != nil {
+		return nil, err
+	}
+	if p.services {
+		s = s.WithServices()
+	}
+	if p.mix == "" {
+		return s, nil
+	}
+	return s.WithMix(p.mix)
 }
 
 func (p plan) run(ctx context.Context, sources []string, results string) (err error) {
@@ -30,7 +46,7 @@ func (p plan) run(ctx context.Context, sources []string, results string) (err er
 	// All input is read first, so that a mistake does not surface an hour in.
 	scenarios := make([]*scenario.Scenario, len(sources))
 	for i, source := range sources {
-		if scenarios[i], err = replay.LoadScenario(source); err != nil {
+		if scenarios[i], err = p.load(source); err != nil {
 			return err
 		}
 	}
@@ -43,10 +59,7 @@ func (p plan) run(ctx context.Context, sources []string, results string) (err er
 	// Rounds are outermost, so that a benchmark cut short covers every scenario.
 	for round := range p.rounds {
 		for _, s := range scenarios {
-			r := record{Scenario: s.Name, Services: p.services, Round: time.Now().UTC(), Version: version.String()}
-			if p.services {
-				s = s.WithServices()
-			}
+			r := record{Scenario: s.Name, Services: p.services, Mix: p.mix, Round: time.Now().UTC(), Version: version.String()}
 			fmt.Fprintf(os.Stderr, "Round %d of %d, %s\n", round+1, p.rounds, r.workload())
 			for i := range contenders {
 				// The order turns, so that a drifting machine favours nobody.

@@ -39,7 +39,7 @@ func main() {
 }
 
 func run(ctx context.Context, source string, schedulers []string, keep bool) error {
-	s, err := replay.LoadScenario(source)
+	s, err := replay.LoadScenario(source, os.Stderr)
 	if err != nil {
 		return err
 	}

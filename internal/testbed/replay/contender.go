@@ -18,6 +18,9 @@ import (
 // Baseline is the name of the contender that the others are compared with.
 const Baseline = "stock"
 
+// Unscored is the name of the contender that scores nothing.
+const Unscored = "unscored"
+
 // maxConfigSize is all that a ConfigMap can hold.
 const maxConfigSize = 1 << 20
 
@@ -30,7 +33,7 @@ type Contender struct {
 	profile string
 }
 
-// Contenders reads a list in which each entry is "stock", "tuned",
+// Contenders reads a list in which each entry is "stock", "tuned", "unscored",
 // "gradstable", or the path of a KubeSchedulerConfiguration, whose first
 // profile is used.
 func Contenders(list []string) ([]Contender, error) {
@@ -54,7 +57,7 @@ func Contenders(list []string) ([]Contender, error) {
 }
 
 func newContender(entry string) (c Contender, err error) {
-	builtIn := map[string][]byte{Baseline: peers.Stock, "tuned": peers.Tuned, "gradstable": manifests.SchedulerConfig}
+	builtIn := map[string][]byte{Baseline: peers.Stock, "tuned": peers.Tuned, Unscored: peers.Unscored, "gradstable": manifests.SchedulerConfig}
 	c = Contender{Name: entry, config: builtIn[entry]}
 	if c.config == nil {
 		c.Name = strings.TrimSuffix(filepath.Base(entry), filepath.Ext(entry))
@@ -62,7 +65,7 @@ func newContender(entry string) (c Contender, err error) {
 			c.Name = entry // Its results must not pass for the built-in's.
 		}
 		if c.config, err = textfile.Read(entry, maxConfigSize); err != nil {
-			return c, fmt.Errorf("scheduler %q is not stock, tuned, gradstable or a configuration file: %w", entry, err)
+			return c, fmt.Errorf("scheduler %q is not stock, tuned, unscored, gradstable or a configuration file: %w", entry, err)
 		}
 	}
 	var head struct {

@@ -13,3 +13,8 @@ var Stock []byte
 //
 //go:embed tuned.yaml
 var Tuned []byte
+
+// Unscored is kube-scheduler with no scorer: what a pod costs before any ranking.
+//
+//go:embed unscored.yaml
+var Unscored []byte

@@ -18,17 +18,14 @@ const sizeLabel = "scenario.gradstable.io/size"
 // WithServices returns a copy with a Service for each pod size. The scheduler
 // then spreads the pods of a size by default, as it does a Deployment's.
 func (s *Scenario) WithServices() *Scenario {
-	out := *s
-	out.Services = slices.Clone(s.Services)
-	services := map[string]string{}
-	labelled := make(map[*v1.Pod]*v1.Pod, len(s.Pods))
-	for _, pod := range s.Pods {
+	services, names := slices.Clone(s.Services), map[string]string{}
+	out := s.withPods(func(_ int, pod *v1.Pod) *v1.Pod {
 		size := pod.Namespace + "/" + Size(pod)
-		name, ok := services[size]
+		name, ok := names[size]
 		if !ok {
-			name = fmt.Sprintf("size-%d", len(services))
-			services[size] = name
-			out.Services = append(out.Services, &v1.Service{
+			name = fmt.Sprintf("size-%d", len(names))
+			names[size] = name
+			services = append(services, &v1.Service{
 				ObjectMeta: metav1.ObjectMeta{Name: name, Namespace: pod.Namespace},
 				// Headless, so that no address range can run out.
 				Spec: v1.ServiceSpec{ClusterIP: v1.ClusterIPNone, Selector: map[string]string{sizeLabel: name}},
@@ -37,12 +34,23 @@ func (s *Scenario) WithServices() *Scenario {
 		p := *pod
 		p.Labels = map[string]string{sizeLabel: name}
 		maps.Copy(p.Labels, pod.Labels)
-		labelled[pod] = &p
+		return &p
+	})
+	out.Services = services
+	return out
+}
+
+// withPods returns a copy in which each pod to place is replaced, in order of arrival.
+func (s *Scenario) withPods(replace func(i int, pod *v1.Pod) *v1.Pod) *Scenario {
+	replaced := make(map[*v1.Pod]*v1.Pod, len(s.Pods))
+	for i, pod := range s.Pods {
+		replaced[pod] = replace(i, pod)
 	}
 	events := slices.Clone(s.Events)
 	for i := range events {
-		events[i].Pod = labelled[events[i].Pod]
+		events[i].Pod = replaced[events[i].Pod]
 	}
+	out := *s
 	out.SetEvents(events)
 	return &out
 }
