@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/gradstable/gradstable/internal/whatif/report"
@@ -79,7 +80,22 @@ func TestExplainRanksNodesBeyondTheShortlist(t *testing.T) {
 	}
 	pod := writeFile(t, t.TempDir(), "pod.yaml", newPod(""))
 	e := decode[report.Explanation](t, succeed(t, nodes, "gradstable explain -o json --node n3 -f - "+pod))
-	if e.Node != "n100" || e.Feasible != 100 || e.Asked.Rank != 98 || e.Asked.Scores != nil {
+	if e.Node != "n100" || e.Feasible != 100 || e.Asked.Rank != 98 || e.Asked.Scores["GradStable"] >= e.Nodes[0].Scores["GradStable"] {
 		t.Errorf("the pod goes to %s, of %d; n3 is %+v", e.Node, e.Feasible, e.Asked)
+	}
+}
+
+func TestExplainNamesSpreadingAndShowsNoScoreThatDidNotCount(t *testing.T) {
+	const replica = "labels: {app: web}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web, controller: true}]"
+	nodes := nodeItem("cool", 10, 9, "", "") + nodeItem("warm", 10, 9, "", "") + podItem("load", "cpu: 1", "", "nodeName: warm")
+	expect(t, succeed(t, nodes+podItem("first", "cpu: 500m", replica, "nodeName: cool")+podItem("new", "cpu: 500m", replica, ""), "gradstable explain new -f - --node cool"),
+		"would go to warm", "PodTopologySpread scores it")
+
+	// In a full search, the image would draw the pod to the hotter node.
+	cached := strings.Replace(nodeItem("hot", 10, 9, "", ""), "status: {", "status: {images: [{names: ['app:1'], sizeBytes: 9000000000}], ", 1)
+	pod := strings.Replace(podItem("new", "cpu: 1", "", ""), "name: c", "name: c, image: 'app:1'", 1)
+	e := decode[report.Explanation](t, succeed(t, nodes+cached+podItem("more", "cpu: 2", "", "nodeName: hot")+pod, "gradstable explain new -f - --node hot -o json"))
+	if e.Node != "cool" || e.Asked.Scores != nil {
+		t.Errorf("the pod goes to %s; hot is %+v", e.Node, e.Asked)
 	}
 }

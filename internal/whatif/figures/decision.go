@@ -22,8 +22,8 @@ type BeforeAndAfter struct{ Before, After float64 }
 type Candidate struct {
 	// Explanation has only Node if the cycle ended before the plugin ran.
 	balance.Explanation
-	// Scores has each plugin's weighted score. It is nil for a node that was left
-	// off the shortlist, or had no rival.
+	// Scores has each plugin's weighted score. It is nil for a node that had no
+	// rival, and may be for one that was left off the shortlist.
 	Scores map[string]int64
 	// StandIns has the part of each resource's utilisation that nobody requested,
 	// without the pod and with it: a container with no request counts as a small one.

@@ -118,6 +118,9 @@ func whyLower(n, best RankedNode, of int, plugin string) string {
 	if rival != "" {
 		return fmt.Sprintf("%s: %s scores it %d points below %s.", place, rival, gap, best.Name)
 	}
+	if n.Cost < best.Cost && n.Scores == nil {
+		return fmt.Sprintf("%s: it costs less than %s, but would spread the pod's replicas less, or suit its preferences less.", place, best.Name)
+	}
 	if n.Cost <= best.Cost {
 		return fmt.Sprintf("%s: it costs no more than %s, and lost a tie.", place, best.Name)
 	}

@@ -38,29 +38,37 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 		return nil, err
 	}
 
-	scores, totals := map[string]map[string]int64{}, map[string]int64{}
-	for _, node := range c.profile.scores {
-		scores[node.Name], totals[node.Name] = map[string]int64{}, node.TotalScore
-		for _, score := range node.Scores {
-			scores[node.Name][score.Name] = score.Score
-		}
-	}
 	infos, err := c.snapshot.NodeInfos().List()
 	if err != nil {
 		return nil, err
 	}
 	size := (&framework.PodInfo{Pod: pod}).CalculateResource()
+	var feasible []fwk.NodeInfo
 	for _, info := range infos {
 		name := info.Node().Name
-		candidate := figures.Candidate{Scores: scores[name], StandIns: standIns(info, size)}
+		candidate := figures.Candidate{StandIns: standIns(info, size)}
 		candidate.Explanation, _ = plugin.Explain(state, name)
 		candidate.Node = name
 		if status := filter(info); status.IsSuccess() {
-			d.Ranked = append(d.Ranked, candidate)
+			d.Ranked, feasible = append(d.Ranked, candidate), append(feasible, info)
 		} else {
 			candidate.RejectedBy, candidate.Reason = status.Plugin(), status.Message()
 			d.Filtered = append(d.Filtered, candidate)
 		}
+	}
+	scored, err := c.widestScores(ctx, state, pod, feasible, chosen)
+	if err != nil {
+		return nil, err
+	}
+	scores, totals := map[string]map[string]int64{}, map[string]int64{}
+	for _, node := range scored {
+		scores[node.Name], totals[node.Name] = map[string]int64{}, node.TotalScore
+		for _, score := range node.Scores {
+			scores[node.Name][score.Name] = score.Score
+		}
+	}
+	for i := range d.Ranked {
+		d.Ranked[i].Scores = scores[d.Ranked[i].Node]
 	}
 	points := func(c figures.Candidate) int64 {
 		switch {
@@ -75,6 +83,28 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 		return cmp.Or(cmp.Compare(points(b), points(a)), cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Node, b.Node))
 	})
 	return d, nil
+}
+
+// widestScores returns every feasible node's scores, which the fast path does not
+// need but a reader does. If those would pick another node, as when a cached image
+// outweighs more than a near tie, it returns the cycle's own.
+func (c *cluster) widestScores(ctx context.Context, state fwk.CycleState, pod *v1.Pod, feasible []fwk.NodeInfo, chosen string) ([]fwk.NodePluginScores, error) {
+	own := c.profile.scores
+	if len(feasible) < 2 || len(own) == len(feasible) {
+		return own, nil
+	}
+	if status := c.profile.RunPreScorePlugins(ctx, state, pod, feasible); !status.IsSuccess() {
+		return nil, status.AsError()
+	}
+	all, status := c.profile.RunScorePlugins(ctx, state, pod, feasible)
+	if !status.IsSuccess() {
+		return nil, status.AsError()
+	}
+	best := slices.MaxFunc(all, func(a, b fwk.NodePluginScores) int { return cmp.Compare(a.TotalScore, b.TotalScore) })
+	if slices.ContainsFunc(all, func(n fwk.NodePluginScores) bool { return n.Name == chosen && n.TotalScore == best.TotalScore }) {
+		return all, nil
+	}
+	return own, nil
 }
 
 func standIns(node fwk.NodeInfo, pod fwk.PodResource) map[string]figures.BeforeAndAfter {
