@@ -3,174 +3,161 @@ package banditrun
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/optimize/convex/lp"
 
-	"github.com/gradstable/gradstable/internal/paper/offline"
-	"github.com/gradstable/gradstable/pkg/bandit"
 	"github.com/gradstable/gradstable/pkg/norms"
 )
 
 const (
-	// precision is the relative error allowed in a linear program's optimum,
-	// and again in the choice of the round at which a mixture stops.
-	precision = 5e-4
-	// maxCuts ends the search on a curved norm in many dimensions, where
-	// cutting planes close in slowly. The best mixture found so far stands.
-	maxCuts = 100
+	// tolerance is the relative error within which a result is proven.
+	tolerance = 1e-3
+	// precision is that of one program. The rest goes to the choice of the
+	// round at which a mixture stops.
+	precision = tolerance / 2
+	// dearest caps a cost, relative to the cheapest action's, so that it cannot
+	// overflow. No share of so dear an action would show in the result.
+	dearest = 1e100
 )
 
+// effort is the work left, in multiplications. Counting it, and not the time,
+// gives the same result on every machine.
+type effort int64
+
+const (
+	// maxEffort is several seconds' worth.
+	maxEffort effort = 1e10
+	// The overhead of a pivot, for each variable, and of a step of the search.
+	pivotWork, stepWork = 50, 10_000
+	// A resource's part in the value of a norm that sorts or takes powers, and
+	// of one that bisects.
+	plainWork, bisectionWork = 200, 3000
+)
+
+func (e *effort) spend(work int) bool {
+	*e -= effort(work)
+	return *e > 0
+}
+
+// UnconvergedError says that the search ran out of work before its bounds met.
+type UnconvergedError struct {
+	// The best mixture's reward or cost is proven to lie between these.
+	Low, High float64
+}
+
+func (e *UnconvergedError) Error() string {
+	return fmt.Sprintf("the search for the best fixed mixture stopped between %v and %v", e.Low, e.High)
+}
+
 // BestCost returns the least norm of the total cost that a fixed mixture of
-// the actions achieves.
-func (s Stream) BestCost(norm norms.Norm) (float64, error) {
-	p := s.newPacking(norm)
-	for _, round := range s {
-		p.add(round)
+// the actions achieves, within 0.1 %, or else an [UnconvergedError].
+func (s Stream) BestCost(norm norms.Norm) (float64, error) { return s.bestCost(norm, maxEffort) }
+
+func (s Stream) bestCost(norm norms.Norm, work effort) (float64, error) {
+	t := s.total()
+	unit := math.Inf(1)
+	for _, cost := range t.costs {
+		unit = min(unit, floats.Max(cost))
+	}
+	if unit == 0 {
+		return 0, nil
 	}
 	best := math.Inf(1)
-	for action, cost := range p.costs {
-		p.rewards[action] = 1
+	for action, cost := range t.costs {
+		for i, c := range cost {
+			cost[i] = min(c/unit, dearest)
+		}
+		t.rewards[action] = 1
 		best = min(best, norm.Value(cost))
-	}
-	if best == 0 {
-		return 0, nil
 	}
 	// Some action has a weight of 1/n or more, so no mixture costs less than
 	// this budget. The largest share of a mixture that fits it tells the rest.
-	budget := best / float64(len(p.costs))
-	share, err := p.solve(budget)
-	return min(best, budget/share), err
+	budget := best / float64(len(t.costs))
+	share, proof := s.newPacking(norm, budget, work).solve(t)
+	low, high := budget/proof.bound(t.rewards, proof.charges(t)), min(best, budget/share)
+	if high <= low*(1+tolerance) {
+		return high * unit, nil
+	}
+	return 0, &UnconvergedError{low * unit, high * unit}
+}
+
+func (s Stream) total() totals {
+	t := s.newTotals()
+	for _, round := range s {
+		t.add(round)
+	}
+	return t
 }
 
 // BestReward returns the most that a fixed mixture of the actions and the null
-// action earns, when it is played for as long as the budget lasts.
+// action earns, when it is played for as long as the budget lasts. It is within
+// 0.1 %, or else the error is an [UnconvergedError].
 func (s Stream) BestReward(norm norms.Norm, budget float64) (float64, error) {
-	whole := s.newPacking(norm)
-	for _, round := range s {
-		whole.add(round)
-	}
-	best, err := whole.solve(budget)
-	if err != nil {
-		return 0, err
-	}
-	// A mixture that stops early may earn more. Costs only grow, so stopping
-	// now is worth at most what it was at the last round solved, times the
-	// growth of the rewards since. That rules out most rounds.
-	p := s.newPacking(norm)
-	last, lastRewards := 0.0, make([]float64, s.Actions())
-	for _, round := range s {
-		p.add(round)
-		bound := min(floats.Max(p.rewards), grown(last, lastRewards, p.rewards))
-		if bound <= best*(1+precision) {
-			continue
-		}
-		if last, err = p.solve(budget); err != nil {
-			return 0, err
-		}
-		best = max(best, last)
-		copy(lastRewards, p.rewards)
-	}
-	return best, nil
+	return s.bestReward(norm, budget, maxEffort)
 }
 
-// grown bounds what a mixture that earned value can earn once the actions'
-// rewards have risen from before to after.
-func grown(value float64, before, after []float64) float64 {
-	bound := value
-	for action, b := range before {
-		if b > 0 {
-			bound = max(bound, value*after[action]/b)
-		} else if after[action] > 0 {
-			return math.Inf(1)
-		}
-	}
-	return bound
-}
-
-// packing is the program: maximise ⟨rewards, x⟩ over x ≥ 0 with Σx ≤ 1 and
-// ‖Σ x_a·costs_a‖ ≤ budget. Linear constraints ⟨cut, ·⟩ ≤ budget stand for
-// the norm, and are added as they are found violated.
-type packing struct {
-	norm    norms.Norm
-	rewards []float64
-	costs   [][]float64
-	cuts    [][]float64
-}
-
-func (s Stream) newPacking(norm norms.Norm) *packing {
-	p := &packing{norm: norm, rewards: make([]float64, s.Actions())}
-	for range s.Actions() {
-		p.costs = append(p.costs, make([]float64, s.Resources()))
-	}
-	return p
-}
-
-func (p *packing) add(round []bandit.Outcome) {
-	for action, o := range round {
-		p.rewards[action] += o.Reward
-		floats.Add(p.costs[action], o.Cost)
-	}
-}
-
-// solve returns the reward of the best feasible mixture that it finds.
-func (p *packing) solve(budget float64) (best float64, err error) {
-	if floats.Max(p.rewards) == 0 {
+func (s Stream) bestReward(norm norms.Norm, budget float64, work effort) (float64, error) {
+	whole := s.total()
+	search := stopSearch{packing: s.newPacking(norm, budget, work), unit: floats.Max(whole.rewards)}
+	if search.unit == 0 {
 		return 0, nil
 	}
-	load := make([]float64, len(p.costs[0]))
-	for range maxCuts {
-		x, err := p.solveLinear(budget)
-		if err != nil {
-			return 0, fmt.Errorf("finding the best fixed mixture: %w", err)
+	search.improve(search.inUnits(whole))
+	// While the reward rises from round to round, a scan solves a program for
+	// every rise by its slack. Coarse scans leave little for the fine one.
+	var bound float64
+	for _, slack := range []float64{100 * tolerance, 10 * tolerance, tolerance} {
+		if bound = search.scan(s, slack); bound <= search.best*(1+tolerance) {
+			return search.best * search.unit, nil
 		}
-		clear(load)
-		for action, cost := range p.costs {
-			floats.AddScaled(load, max(0, x[action]), cost)
-		}
-		upper := floats.Dot(p.rewards, x)
-		best = max(best, upper/max(1, p.norm.Value(load)/budget))
-		if upper <= best*(1+precision) {
-			break
-		}
-		p.cuts = append(p.cuts, offline.Subgradient(p.norm, load))
 	}
-	// The cuts that bind are a good start for the next, similar program.
-	p.cuts = slices.DeleteFunc(p.cuts, func(cut []float64) bool { return floats.Dot(cut, load) < budget*(1-precision) })
-	return best, nil
+	return 0, &UnconvergedError{search.best * search.unit, bound * search.unit}
 }
 
-// solveLinear solves the program over the current cuts. Every row is scaled to
-// a right-hand side of 1 and has a slack variable, and those form the basis.
-// Each action is measured in the most of it that fits, so that no entry exceeds
-// 1 however much the actions' costs differ.
-func (p *packing) solveLinear(budget float64) ([]float64, error) {
-	actions, rows := len(p.rewards), len(p.cuts)+1
-	a := mat.NewDense(rows, actions+rows, nil)
-	column, units := make([]float64, rows), make([]float64, actions)
-	for action, cost := range p.costs {
-		column[0] = 1
-		for i, cut := range p.cuts {
-			column[i+1] = floats.Dot(cut, cost) / budget
+// stopSearch looks for the round at which to stop: a mixture that stops early
+// may earn more.
+type stopSearch struct {
+	*packing
+	unit   float64 // of reward, so that no price underflows
+	best   float64
+	proof  tariff // of the best
+	scaled []float64
+}
+
+func (s *stopSearch) inUnits(t totals) totals {
+	s.scaled = s.scaled[:0]
+	for _, reward := range t.rewards {
+		s.scaled = append(s.scaled, reward/s.unit)
+	}
+	return totals{s.scaled, t.costs}
+}
+
+func (s *stopSearch) improve(t totals) tariff {
+	earned, proof := s.solve(t)
+	if earned >= s.best {
+		s.best, s.proof = earned, proof
+	}
+	return proof
+}
+
+// scan solves for each round that might beat the best by more than slack, and
+// returns a bound on all rounds. The last tariff rules out most of them.
+func (s *stopSearch) scan(stream Stream, slack float64) (highest float64) {
+	sums, proof := stream.newTotals(), s.proof
+	charges := proof.charges(sums)
+	for _, round := range stream {
+		sums.add(round)
+		t := s.inUnits(sums)
+		current := func() float64 { return min(floats.Max(t.rewards), proof.bound(t.rewards, charges)) }
+		// Costs only grow, so the charges of an earlier round give a bound too.
+		if current() > s.best*(1+tolerance) {
+			charges = proof.charges(t)
 		}
-		units[action] = 1 / floats.Max(column)
-		a.SetCol(action, floats.ScaleTo(column, units[action], column))
+		if current() > s.best*(1+slack) && s.work > 0 {
+			proof = s.improve(t)
+			charges = proof.charges(t)
+		}
+		highest = max(highest, current())
 	}
-	basis := make([]int, rows)
-	for i := range basis {
-		basis[i] = actions + i
-		a.Set(i, basis[i], 1)
-	}
-	objective := make([]float64, actions+rows)
-	floats.MulTo(objective[:actions], p.rewards, units)
-	floats.Scale(-1/floats.Max(objective), objective)
-	// Well above rounding, so that the simplex method does not cycle on it.
-	const tolerance = 1e-10
-	_, x, err := lp.Simplex(objective, a, slices.Repeat([]float64{1}, rows), tolerance, basis)
-	if err != nil {
-		return nil, err
-	}
-	return floats.MulTo(units, units, x[:actions]), nil
+	return highest
 }

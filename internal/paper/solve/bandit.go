@@ -2,6 +2,7 @@ package solve
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -74,8 +75,8 @@ func banditsWithKnapsacks(o *object) func() (result, error) {
 		if err != nil {
 			return result{}, err
 		}
-		best, err := s.BestReward(config.Norm, budget)
-		return result{Choices: played.Choices, Reward: &played.Reward, Cost: played.Cost, BestMixture: &best, actions: s.Actions()}, err
+		r := result{Choices: played.Choices, Reward: &played.Reward, Cost: played.Cost, actions: s.Actions()}
+		return r.withBestMixture(s.BestReward(config.Norm, budget))
 	}
 }
 
@@ -87,7 +88,17 @@ func banditsWithVectorCosts(o *object) func() (result, error) {
 		if err != nil {
 			return result{}, err
 		}
-		best, err := s.BestCost(config.Norm)
-		return result{Choices: played.Choices, Cost: played.Cost, BestMixture: &best, actions: s.Actions()}, err
+		r := result{Choices: played.Choices, Cost: played.Cost, actions: s.Actions()}
+		return r.withBestMixture(s.BestCost(config.Norm))
 	}
+}
+
+// withBestMixture adds the value, or its bounds if the search did not converge.
+func (r result) withBestMixture(best float64, err error) (result, error) {
+	if open, ok := errors.AsType[*banditrun.UnconvergedError](err); ok {
+		r.BestMixtureRange = &[2]float64{open.Low, open.High}
+		return r, nil
+	}
+	r.BestMixture = &best
+	return r, err
 }

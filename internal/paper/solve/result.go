@@ -19,6 +19,8 @@ type result struct {
 	Utilization *float64 `json:"utilization,omitempty"`
 	LowerBound  *float64 `json:"lowerBound,omitempty"`
 	BestMixture *float64 `json:"bestMixture,omitempty"`
+	// BestMixtureRange stands in for a BestMixture that was not pinned down.
+	BestMixtureRange *[2]float64 `json:"bestMixtureRange,omitempty"`
 
 	// actions is the number of a bandit problem's actions.
 	actions int
@@ -44,6 +46,9 @@ func (r result) table() string {
 		if figure.value != nil {
 			row(figure.label, strconv.FormatFloat(*figure.value, 'g', 6, 64))
 		}
+	}
+	if bounds := r.BestMixtureRange; bounds != nil {
+		row("best mixture", fmt.Sprintf("between %.6g and %.6g: the search did not converge", bounds[0], bounds[1]))
 	}
 	return b.String()
 }
