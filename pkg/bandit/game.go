@@ -25,6 +25,8 @@ const (
 	// so that prices answer to any imbalance that stands out from chance. The
 	// results change little from 1 to 4.
 	tunedSharpness = 3
+	// leastCostScale keeps ε finite until a cost has been seen.
+	leastCostScale = 1e-100
 )
 
 // game is the surrogate game that both problems play: a learner, the load so
@@ -35,9 +37,13 @@ type game struct {
 	// an approximation at the scale ε, and its gradient is ∇Ψ(εx).
 	psi  gradstable.Approximation
 	ones float64 // ‖1‖, the most that one round can cost
+	// costScale bounds the entries of a cost vector. The proofs take 1. The
+	// tuned constants take the largest seen, so that units do not matter.
+	costScale float64
 
 	arms    int
 	learner Learner
+	weights *weights // the learner's
 	chosen  int
 	pending bool // chosen awaits its feedback
 	round   int
@@ -49,22 +55,23 @@ func newGame(config Config, nullActions int, paperDelta float64) (game, error) {
 	if err := config.validate(); err != nil {
 		return game{}, err
 	}
-	delta := tunedDelta
+	delta, costScale := tunedDelta, leastCostScale
 	if config.Constants == Paper {
-		delta = paperDelta
+		delta, costScale = paperDelta, 1
 	}
 	psi, err := gradstable.New(config.Norm, config.Resources, 1, delta)
 	if err != nil {
 		return game{}, err
 	}
 	g := game{
-		config:  config,
-		psi:     psi,
-		ones:    config.Norm.Value(slices.Repeat([]float64{1}, config.Resources)),
-		arms:    config.Actions + nullActions,
-		load:    make([]float64, config.Resources),
-		prices:  make([]float64, config.Resources),
-		scratch: make([]float64, config.Resources),
+		config:    config,
+		psi:       psi,
+		ones:      config.Norm.Value(slices.Repeat([]float64{1}, config.Resources)),
+		costScale: costScale,
+		arms:      config.Actions + nullActions,
+		load:      make([]float64, config.Resources),
+		prices:    make([]float64, config.Resources),
+		scratch:   make([]float64, config.Resources),
 	}
 	return g, g.restartLearner()
 }
@@ -82,7 +89,7 @@ func (g *game) restartLearner() error {
 			return err
 		}
 		hedge.rate *= speedup
-		g.learner = hedge
+		g.learner, g.weights = hedge, &hedge.weights
 		return nil
 	}
 	exp3p, err := NewExp3P(g.arms, g.config.Rounds, failure, seed)
@@ -91,7 +98,7 @@ func (g *game) restartLearner() error {
 	}
 	exp3p.rate *= speedup
 	exp3p.optimism /= speedup
-	g.learner = exp3p
+	g.learner, g.weights = exp3p, &exp3p.weights
 	return nil
 }
 
@@ -133,6 +140,15 @@ func (g *game) checkCost(cost []float64) error {
 	return nil
 }
 
+// widen raises the unit of the surrogate rewards to size, if that is more. What
+// the learner has gathered changes units too, or it would outweigh all to come.
+func (g *game) widen(unit *float64, size float64) {
+	if size > *unit {
+		floats.Scale(*unit/size, g.weights.logs)
+		*unit = size
+	}
+}
+
 // position returns where the feedback on an action stands in Observe's
 // arguments.
 func (g *game) position(action int) int {
@@ -151,15 +167,15 @@ func (g *game) reprice(load []float64, epsilon float64) float64 {
 	}
 	// ∇Ψ may overstate the norm's gradient by up to α. Rescale it to satisfy
 	// Euler's identity ⟨∇‖x‖, x⟩ = ‖x‖, at a point x that is never zero.
-	x := g.loadAfterWorstRound()
+	x := g.loadPlus(g.costScale)
 	floats.Scale(g.config.Norm.Value(x)/floats.Dot(g.prices, x), g.prices)
-	return floats.Sum(g.prices)
+	return g.costScale * floats.Sum(g.prices)
 }
 
-// loadAfterWorstRound returns Λ + 1, in scratch space.
-func (g *game) loadAfterWorstRound() []float64 {
+// loadPlus returns Λ with cost added to every resource, in scratch space.
+func (g *game) loadPlus(cost float64) []float64 {
 	copy(g.scratch, g.load)
-	floats.AddConst(1, g.scratch)
+	floats.AddConst(cost, g.scratch)
 	return g.scratch
 }
 

@@ -38,14 +38,20 @@ type Outcome struct {
 //
 // With the [Tuned] constants and OPT unknown, it moves λ so as to spread the
 // budget evenly over the rounds. That suits a stream that does not change much.
+// The tuned constants work alike at any scale of rewards.
 //
 // The paper lets the last round overdraw the budget. Knapsacks stops as soon as
 // one more round could, which costs at most ‖1‖ of the budget.
 type Knapsacks struct {
 	game
-	budget    float64
-	epsilon   float64
-	lambda    float64 // 0 when it follows the pace of spending
+	budget float64
+	// optimum is 0 when λ follows the pace of spending.
+	optimum float64
+	// rewardScale is to rewards what costScale is to costs.
+	rewardScale float64
+	// The rewards seen of each action: their sum, and their number.
+	seen, count []float64
+
 	reward    float64
 	exhausted bool
 }
@@ -67,20 +73,21 @@ func NewKnapsacks(config Config, budget float64) (*Knapsacks, error) {
 			budget, least, guarantee.Alpha, guarantee.Gamma, g.ones)
 	}
 
-	k := &Knapsacks{game: g, budget: budget}
+	k := &Knapsacks{
+		game: g, budget: budget, optimum: config.Optimum,
+		seen: make([]float64, config.Actions), count: make([]float64, config.Actions),
+	}
 	if config.Constants == Tuned {
-		k.epsilon = tunedSharpness / math.Sqrt(budget*g.ones)
-		k.lambda = tunedPrice * config.Optimum / budget
+		// Some round pays OPT/T or more.
+		k.rewardScale = max(min(1, k.optimum/float64(config.Rounds)), math.SmallestNonzeroFloat64)
 		return k, nil
 	}
-	optimum := config.Optimum
-	if optimum == 0 {
+	k.rewardScale = 1
+	if k.optimum == 0 {
 		// Stream 1 keeps the guess apart from the learner's draws.
 		random := rand.New(rand.NewPCG(config.Seed, 1))
-		optimum = math.Ldexp(1, random.IntN(bits.Len(uint(config.Rounds))))
+		k.optimum = math.Ldexp(1, random.IntN(bits.Len(uint(config.Rounds))))
 	}
-	k.epsilon = 4 * loss / budget
-	k.lambda = optimum / (6 * math.Exp(5) * loss * budget)
 	return k, nil
 }
 
@@ -116,33 +123,58 @@ func (k *Knapsacks) Observe(outcomes ...Outcome) error {
 		return nil
 	}
 
-	lambda := k.lambda
-	if lambda == 0 {
-		lambda = k.pacedLambda()
-	}
-	dearest := k.reprice(k.load, k.epsilon)
+	k.measure(outcomes)
+	epsilon, lambda := k.constants()
+	dearest := k.reprice(k.load, epsilon)
 	k.endRound(-lambda*dearest, 1, func(action int) float64 {
 		if action == k.config.Actions {
 			return 0
 		}
 		o := outcomes[k.position(action)]
-		return o.Reward - lambda*floats.Dot(k.prices, o.Cost)
+		return o.Reward/k.rewardScale - lambda*floats.Dot(k.prices, o.Cost)
 	})
 	if k.chosen < k.config.Actions {
 		o := outcomes[k.position(k.chosen)]
 		k.reward += o.Reward
 		floats.Add(k.load, o.Cost)
-		k.exhausted = k.config.Norm.Value(k.loadAfterWorstRound()) > k.budget
+		k.exhausted = k.config.Norm.Value(k.loadPlus(1)) > k.budget
 	}
 	return nil
 }
 
-// pacedLambda rises from 0 to T/B, the most that a unit of budget can be
-// worth, as spending gets ahead of the clock.
-func (k *Knapsacks) pacedLambda() float64 {
-	rounds := float64(k.config.Rounds)
+// measure takes the sizes of rewards and costs from a round's feedback.
+func (k *Knapsacks) measure(outcomes []Outcome) {
+	for action, o := range outcomes {
+		if k.config.Feedback == Bandit {
+			action = k.chosen
+		}
+		k.seen[action] += o.Reward
+		k.count[action]++
+		k.widen(&k.rewardScale, o.Reward)
+		k.costScale = max(k.costScale, floats.Max(o.Cost))
+	}
+}
+
+// constants returns ε, and λ in units of rewardScale.
+func (k *Knapsacks) constants() (epsilon, lambda float64) {
+	if k.config.Constants == Paper {
+		g := k.psi.Guarantee()
+		loss := g.Alpha + g.Gamma
+		return 4 * loss / k.budget, k.optimum / (6 * math.Exp(5) * loss * k.budget)
+	}
+	epsilon = tunedSharpness / math.Sqrt(k.budget*k.costScale*k.ones)
+	if k.optimum > 0 {
+		return epsilon, tunedPrice * (k.optimum / k.rewardScale) / k.budget
+	}
+	// OPT is at most T times the best action's mean reward, and a unit of
+	// budget is worth at most OPT/B. λ rises from 0 to that as spending gets
+	// ahead of the clock.
+	rounds, mean := float64(k.config.Rounds), 0.0
+	for action, seen := range k.seen {
+		mean = max(mean, seen/k.rewardScale/max(1, k.count[action]))
+	}
 	ahead := k.Cost() - k.budget*float64(k.round)/rounds
-	return rounds / k.budget / (1 + math.Exp(-k.epsilon*ahead))
+	return epsilon, rounds * mean / k.budget / (1 + math.Exp(-epsilon*ahead))
 }
 
 // Reward returns the reward earned so far.

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gradstable/gradstable/internal/paper/banditrun"
 	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/bandit"
@@ -51,10 +53,10 @@ func TestKnapsacksAgainstBestMixture(t *testing.T) {
 				} else {
 					earns(bandit.Tuned, 0, 0.8)
 				}
-				// The proof's share, without its allowance for regret.
-				proven := 1 / (24 * math.Exp(10) * (1 + math.Log(float64(s.Resources()))))
-				earns(bandit.Paper, optimum, proven)
-				earns(bandit.Paper, 0, proven/math.Log2(rounds))
+				// The proof's share is below a millionth. This is what the
+				// algorithm does: as well as ignoring costs.
+				earns(bandit.Paper, optimum, 0.9*lazy/optimum)
+				earns(bandit.Paper, 0, 0.9*lazy/optimum)
 			})
 		}
 	}
@@ -104,6 +106,66 @@ func TestVectorCostsAgainstBestMixture(t *testing.T) {
 	}
 }
 
+func scaled(s banditrun.Stream, reward, cost float64) (all banditrun.Stream) {
+	for _, round := range s {
+		outcomes := make([]bandit.Outcome, len(round))
+		for action, o := range round {
+			outcomes[action] = bandit.Outcome{Reward: reward * o.Reward, Cost: floats.ScaleTo(slices.Clone(o.Cost), cost, o.Cost)}
+		}
+		all = append(all, outcomes)
+	}
+	return all
+}
+
+// The scales are powers of two, so that not even rounding differs.
+func TestTunedChoicesDoNotDependOnUnits(t *testing.T) {
+	const rounds = 1000
+	norm := instances.LInf
+	rewards, costs := instances.KnapsackFamilies[1].Stream(rounds, 1), instances.CostFamilies[1].Stream(rounds, 1)
+	for name, feedback := range feedbacks {
+		for _, optimum := range []float64{0, 256} {
+			play := func(scale float64) []int {
+				config := bandit.Config{Norm: norm, Feedback: feedback, Optimum: scale * optimum}
+				return must(scaled(rewards, scale, 1).PlayKnapsacks(config, instances.Budget(norm, rounds))).Choices
+			}
+			if want := play(1); !slices.Equal(play(0x1p-7), want) || !slices.Equal(play(0x1p-1000), want) {
+				t.Errorf("%s, optimum %v: the choices depend on the scale of rewards", name, optimum)
+			}
+		}
+		play := func(scale float64) []int {
+			return must(scaled(costs, 1, scale).PlayVectorCosts(bandit.Config{Norm: norm, Feedback: feedback})).Choices
+		}
+		if want := play(1); !slices.Equal(play(0x1p-7), want) || !slices.Equal(play(0x1p-200), want) {
+			t.Errorf("%s: the choices depend on the scale of costs", name)
+		}
+	}
+}
+
+func TestKnapsacksWithSmallNumbers(t *testing.T) {
+	const rounds = 5000
+	repeat := func(n int, reward, cost float64) banditrun.Stream {
+		return slices.Repeat(banditrun.Stream{{{Reward: reward, Cost: []float64{cost}}}}, n)
+	}
+	for name, c := range map[string]struct {
+		stream          banditrun.Stream
+		budget, optimum float64
+	}{
+		"small rewards":     {repeat(rounds, 0.01, 1), 1000, 10},
+		"the least rewards": {repeat(rounds, 5e-324, 1), 1000, 1000 * 5e-324},
+		"small costs":       {repeat(rounds, 1, 0.01), 20, 2000},
+		"one large reward":  {slices.Concat(repeat(rounds/4, 0.01, 1), repeat(1, 1, 1), repeat(3*rounds/4, 0.01, 1)), 1000, 10.99},
+	} {
+		for kind, feedback := range feedbacks {
+			for _, known := range []float64{0, c.optimum} {
+				p := must(c.stream.PlayKnapsacks(bandit.Config{Norm: instances.LInf, Feedback: feedback, Optimum: known}, c.budget))
+				if share := p.Reward / c.optimum; !(share >= 0.8 && p.Cost <= c.budget) {
+					t.Errorf("%s, %s feedback, optimum %v: earned a share of %v for %v", name, kind, known, share, p.Cost)
+				}
+			}
+		}
+	}
+}
+
 func TestEveryKindOfNorm(t *testing.T) {
 	const rounds = 3000
 	rewards, costs := instances.KnapsackFamilies[0].Stream(rounds, 1), instances.CostFamilies[0].Stream(rounds, 1)
@@ -122,6 +184,9 @@ func TestEveryKindOfNorm(t *testing.T) {
 }
 
 func TestVectorCostsOverAMillionRounds(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a million rounds")
+	}
 	s := slices.Repeat(banditrun.Stream{{{Cost: []float64{1, 0}}, {Cost: []float64{0, 1}}}}, 1_000_000)
 	p := must(s.PlayVectorCosts(bandit.Config{Norm: instances.LInf, Constants: bandit.Paper}))
 	if !(p.Cost <= 1.02*500_000) {

@@ -22,7 +22,7 @@ const vectorCostsDelta = 0.125
 // With OPT unknown it guesses OPT, and whenever the cost since the last guess
 // breaks that bound, it doubles the guess and starts afresh.
 //
-// The [Tuned] constants make no use of OPT.
+// The [Tuned] constants make no use of OPT, and work alike at any scale of costs.
 type VectorCosts struct {
 	game
 	// estimate stands for OPT, and phase is the load since it was set.
@@ -60,6 +60,9 @@ func (v *VectorCosts) Observe(costs ...[]float64) error {
 			return fmt.Errorf("outcome %d: %w", i, err)
 		}
 	}
+	for _, cost := range costs {
+		v.widen(&v.costScale, floats.Max(cost))
+	}
 	dearest := v.reprice(v.phase, v.epsilon())
 	v.endRound(-dearest, 0, func(action int) float64 {
 		return -floats.Dot(v.prices, costs[v.position(action)])
@@ -78,7 +81,7 @@ func (v *VectorCosts) Observe(costs ...[]float64) error {
 
 func (v *VectorCosts) epsilon() float64 {
 	if v.config.Constants == Tuned {
-		return tunedSharpness / (v.ones * math.Sqrt(float64(v.config.Rounds)))
+		return tunedSharpness / (v.costScale * v.ones * math.Sqrt(float64(v.config.Rounds)))
 	}
 	return 1 / (4 * (v.estimate + v.ones))
 }
