@@ -52,7 +52,8 @@ type Approximable interface {
 // need none.
 //
 // The error (α, γ) is (1, ≤ ln d) for ℓp, (O(1), O(log d)) for Top-k, and
-// (O(log d), O(log² d)) for Orlicz, gauge and other symmetric norms.
+// (O(log d), O(log² d)) for Orlicz, gauge and other symmetric norms. In a
+// composition, the δ of the outer norm adds to the largest of the inner ones.
 func New(norm norms.Norm, dim int, epsilon, delta float64) (Approximation, error) {
 	switch {
 	case dim < 1:
@@ -69,14 +70,14 @@ func New(norm norms.Norm, dim int, epsilon, delta float64) (Approximation, error
 	case Approximable:
 		return n.Approximate(dim, epsilon, delta)
 	case norms.Lp:
-		if math.IsInf(n.P, 1) {
-			return softmax{dim: dim, epsilon: epsilon}, nil
-		}
-		return newShiftedLp(n.P, dim, epsilon), nil
+		return newLp(n.P, dim, epsilon), nil
 	case norms.TopK:
+		if err := checkDelta(delta, min(n.K, dim)); err != nil {
+			return nil, err
+		}
 		return newTopK(n.K, dim, epsilon, delta), nil
 	case norms.Ordered:
-		return newOrdered(n.Weights, dim, epsilon, delta), nil
+		return newOrdered(n.Weights[:min(len(n.Weights), dim)], dim, epsilon, delta)
 	case norms.Scaled:
 		return newScaled(n, dim, epsilon, delta)
 	case norms.Max:

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/gradstable/gradstable/pkg/internal/sparse"
 	"github.com/gradstable/gradstable/pkg/norms"
 )
 
@@ -99,6 +100,30 @@ func (c composition) Gradient(dst, x []float64) []float64 {
 		c.maps[i].AddTransposed(dst, weight, c.inner[i].Gradient(nil, c.maps[i].Apply(x)))
 	}
 	return dst
+}
+
+func (c composition) Probe(x []float64) sparse.Probe {
+	spans, inner, values := make([]norms.Span, len(c.inner)), make([]sparse.Probe, len(c.inner)), make([]float64, len(c.inner))
+	for i, psi := range c.inner {
+		span, ok := c.maps[i].(norms.Span)
+		if !ok {
+			return sparse.InFull(c, x)
+		}
+		spans[i], inner[i] = span, sparse.Around(psi, span.Apply(x))
+		values[i] = inner[i](nil)
+	}
+	outer := sparse.Around(c.outer, values)
+	var within, rises sparse.Vector
+	return func(y sparse.Vector) float64 {
+		rises = rises[:0]
+		for i, span := range spans {
+			if within = y.Within(within, span); len(within) > 0 {
+				// Rounding may take a tiny rise below 0.
+				rises = append(rises, sparse.Entry{Index: i, Amount: max(0, inner[i](within)-values[i])})
+			}
+		}
+		return outer(rises)
+	}
 }
 
 func (c composition) Guarantee() Guarantee { return c.guarantee }

@@ -1,13 +1,8 @@
 package gradstable_test
 
 import (
-	"cmp"
-	"encoding/json"
-	"errors"
-	"io/fs"
 	"math"
 	"math/rand/v2"
-	"os"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -38,25 +33,41 @@ func expect(t *testing.T, psi gradstable.Approximation, x []float64, value float
 	}
 }
 
+// Ψ and ∇Ψ against reference_test.go, which shares no formula with the package.
 func TestGoldenValues(t *testing.T) {
-	data, err := os.ReadFile("../../../shared/golden/smoothing.json")
-	if errors.Is(err, fs.ErrNotExist) {
-		t.Skipf("the independently computed values are not beside this checkout: %v", err)
+	random := rand.New(rand.NewPCG(1, 0))
+	for _, dim := range []int{1, 2, 6, 30} {
+		for _, epsilon := range []float64{0.1, 2} {
+			x := make([]float64, dim)
+			for i := range x {
+				x[i] = math.Floor(4*random.ExpFloat64()) / 4 // with zeros and ties
+			}
+			for _, p := range []float64{1.5, 2, 7, math.Inf(1)} {
+				value, gradient := referenceLp(p, epsilon, x)
+				expect(t, mustNew(t, norms.Lp{P: p}, dim, epsilon, 0.25), x, value, gradient, 1e-9)
+			}
+			for k, delta := range map[int]float64{1: 0.9, (dim + 3) / 2: 0.25} {
+				value, gradient := referenceTopK(min(k, dim), epsilon, delta, x)
+				expect(t, mustNew(t, norms.TopK{K: k}, dim, epsilon, delta), x, value, gradient, 1e-7)
+			}
+		}
 	}
-	var cases []struct {
-		Norm                   string
-		K                      int
-		P, Epsilon, Delta, Psi float64
-		X, Gradient            []float64
-	}
-	if err := cmp.Or(err, json.Unmarshal(data, &cases)); err != nil || len(cases) == 0 {
-		t.Fatalf("read %d cases: %v", len(cases), err)
-	}
-	for _, c := range cases {
-		t.Run(c.Norm, func(t *testing.T) {
-			norm := map[string]norms.Norm{"linf": instances.LInf, "lp": norms.Lp{P: c.P}, "topk": norms.TopK{K: c.K}}[c.Norm]
-			expect(t, mustNew(t, norm, len(c.X), c.Epsilon, cmp.Or(c.Delta, 0.25)), c.X, c.Psi, c.Gradient, 1e-6)
-		})
+}
+
+// As p grows, Ψ tends to the softmax, and so does its tracker.
+func TestHugeP(t *testing.T) {
+	x := []float64{0, 1, 0.5, 1}
+	value, gradient := referenceLp(math.Inf(1), 2, x)
+	for _, p := range []float64{1e9, 1e12, 1e17, 1e18, math.MaxFloat64} {
+		psi := mustNew(t, norms.Lp{P: p}, len(x), 2, 0.25)
+		expect(t, psi, x, value, gradient, 1e-12+10/p)
+		tracker, err := gradstable.Track(psi, x, 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := tracker.Value(); !(math.Abs(got-value) < 1e-5) {
+			t.Errorf("p = %v: the tracker's value is %v, want %v", p, got, value)
+		}
 	}
 }
 

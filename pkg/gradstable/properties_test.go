@@ -235,20 +235,22 @@ func TestNewRefusesBadInput(t *testing.T) {
 		dim            int
 		epsilon, delta float64
 	}{
-		"no norm":               {nil, 2, 1, 0.25},
-		"no coordinates":        {instances.LInf, 0, 1, 0.25},
-		"NaN scale":             {instances.LInf, 2, math.NaN(), 0.25},
-		"delta of 1":            {instances.LInf, 2, 1, 1},
-		"p below 1":             {norms.Lp{P: 0.5}, 2, 1, 0.25},
-		"span out of range":     {through(norms.Span{To: 3}), 2, 1, 0.25},
-		"matrix of other width": {through(norms.Matrix{{1, 1, 1}}), 2, 1, 0.25},
-		"negative matrix":       {through(norms.Matrix{{1, -1}}), 2, 1, 0.25},
-		"ragged matrix":         {through(norms.Matrix{{1, 1}, {1}}), 2, 1, 0.25},
-		"bounded Orlicz":        {norms.Orlicz{F: func(float64) float64 { return 0 }}, 2, 1, 0.25},
-		"gauge above 1 at 0":    {norms.Gauge{F: func([]float64) float64 { return 2 }}, 2, 1, 0.25},
-		"unknown type":          {struct{ norms.Lp }{instances.LInf}, 2, 1, 0.25},
-		"too many samples":      {gradstable.SampledTopK{TopK: norms.TopK{K: 1}, Failure: 0.01}, 1000, 1, 0.25},
-		"no failure allowed":    {gradstable.SampledTopK{TopK: norms.TopK{K: 1}}, 2, 1, 0.25},
+		"no norm":                {nil, 2, 1, 0.25},
+		"no coordinates":         {instances.LInf, 0, 1, 0.25},
+		"NaN scale":              {instances.LInf, 2, math.NaN(), 0.25},
+		"delta of 1":             {instances.LInf, 2, 1, 1},
+		"delta lost in rounding": {norms.TopK{K: 2}, 2, 1, 1.9e-12},
+		"the same when ordered":  {norms.Ordered{Weights: []float64{2, 1}}, 2, 1, 1e-18},
+		"p below 1":              {norms.Lp{P: 0.5}, 2, 1, 0.25},
+		"span out of range":      {through(norms.Span{To: 3}), 2, 1, 0.25},
+		"matrix of other width":  {through(norms.Matrix{{1, 1, 1}}), 2, 1, 0.25},
+		"negative matrix":        {through(norms.Matrix{{1, -1}}), 2, 1, 0.25},
+		"ragged matrix":          {through(norms.Matrix{{1, 1}, {1}}), 2, 1, 0.25},
+		"bounded Orlicz":         {norms.Orlicz{F: func(float64) float64 { return 0 }}, 2, 1, 0.25},
+		"gauge above 1 at 0":     {norms.Gauge{F: func([]float64) float64 { return 2 }}, 2, 1, 0.25},
+		"unknown type":           {struct{ norms.Lp }{instances.LInf}, 2, 1, 0.25},
+		"too many samples":       {gradstable.SampledTopK{TopK: norms.TopK{K: 1}, Failure: 0.01}, 1000, 1, 0.25},
+		"no failure allowed":     {gradstable.SampledTopK{TopK: norms.TopK{K: 1}}, 2, 1, 0.25},
 	} {
 		if _, err := gradstable.New(c.norm, c.dim, c.epsilon, c.delta); err == nil {
 			t.Errorf("%s: no error", name)

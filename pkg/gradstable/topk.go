@@ -1,6 +1,7 @@
 package gradstable
 
 import (
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -26,6 +27,16 @@ type topK struct {
 func newTopK(k, dim int, epsilon, delta float64) topK {
 	size := float64(min(k, dim))
 	return topK{dim: dim, lambda: epsilon * size, p: delta / size, delta: delta}
+}
+
+// leastP is the p below which 1 − p keeps too few of p's digits.
+const leastP = 1e-12
+
+func checkDelta(delta float64, k int) error {
+	if least := leastP * float64(k); delta < least {
+		return fmt.Errorf("gradstable: delta is %v, must be at least %.3g for Top-%d", delta, least, k)
+	}
+	return nil
 }
 
 func (f topK) Value(x []float64) float64 { return f.integrate(nil, x) }
@@ -60,6 +71,19 @@ var legendreAt, legendreWeight = func() (at, weight [8]float64) {
 	return at, weight
 }()
 
+// plateau returns the factors of G for n coordinates that lie above t.
+func (f topK) plateau(n int) float64 { return math.Exp(float64(n) * math.Log1p(-f.p)) }
+
+// stretch returns the distance from a coordinate to the next, in units of 1/λ,
+// and the part of it in which G has not yet settled.
+func (f topK) stretch(sorted []float64, rank int) (length, curved float64) {
+	length = math.Inf(1)
+	if rank+1 < len(sorted) {
+		length = f.lambda * (sorted[rank+1] - sorted[rank])
+	}
+	return length, min(length, settled+math.Log(float64(rank+1)))
+}
+
 // integrate returns Ψ(x), and adds ∇Ψ(x) to gradient unless that is nil. It
 // walks t upwards, from each coordinate to the next.
 func (f topK) integrate(gradient, x []float64) float64 {
@@ -67,23 +91,16 @@ func (f topK) integrate(gradient, x []float64) float64 {
 	sorted, index := append([]float64(nil), x...), make([]int, d)
 	floats.Argsort(sorted, index)
 
-	// above returns the factors of G for the coordinates from rank up.
-	above := func(rank int) float64 { return math.Exp(float64(d-rank) * math.Log1p(-f.p)) }
-	area := sorted[0] * (1 - above(0))
+	area := sorted[0] * (1 - f.plateau(d))
 	scale := math.Exp(f.delta)
-	below := newProduct(f.p, d) // the other factors, at the start of this stretch
+	below := newProduct(f.p, d) // the factors of the coordinates passed, at the start of this stretch
 	for rank := range sorted {
 		below.pass()
-		length := math.Inf(1)
-		if rank+1 < d {
-			length = f.lambda * (sorted[rank+1] - sorted[rank])
-		}
+		length, curved := f.stretch(sorted, rank)
 		if length == 0 {
 			continue
 		}
-		plateau := above(rank + 1)
-		curved := min(length, settled+math.Log(float64(rank+1)))
-		panels := math.Ceil(curved)
+		plateau, panels := f.plateau(d-rank-1), math.Ceil(curved)
 		width := curved / panels
 		for panel := range int(panels) {
 			for q, at := range legendreAt {

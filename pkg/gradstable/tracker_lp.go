@@ -63,7 +63,14 @@ type lpTracker struct {
 	norm    float64 // ‖x + c‖_p
 }
 
+// An lpTracker's relative error is about p·1e-16, and Ψ differs from the softmax
+// by about steepness²/p. The two meet near maxTrackedP.
+const maxTrackedP = 1e10
+
 func trackLp(f shiftedLp, x []float64, limit float64) (Tracker, error) {
+	if f.p > maxTrackedP {
+		return trackSoftmax(softmax{dim: f.dim, epsilon: f.p / f.shift}, x, limit)
+	}
 	steepness := 0.0
 	if f.p > 1 {
 		steepness = (f.p - 1) * math.Log1p(limit/f.shift)

@@ -39,7 +39,7 @@ func (n Orlicz) Validate() error {
 // infimum returns the least λ > 0 that is large enough, searching from guess.
 func infimum(guess float64, enough func(lambda float64) bool) float64 {
 	low, high := guess, guess
-	for !enough(high) && !math.IsInf(high, 1) {
+	for high < math.Inf(1) && !enough(high) { // false for NaN too
 		low, high = high, 2*high
 	}
 	for low > 0 && enough(low) {

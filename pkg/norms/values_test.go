@@ -101,3 +101,13 @@ func checkReduction(t *testing.T, name string, norm, reduced Norm, distortion fl
 		}
 	}
 }
+
+func TestBisectionEndsOnAnyInput(t *testing.T) {
+	for _, n := range []Norm{Orlicz{F: math.Expm1}, Gauge{F: floats.Sum}} {
+		for _, v := range []float64{math.NaN(), math.Inf(1), math.MaxFloat64, 5e-324} {
+			if got := n.Value([]float64{v, v}); got < v || math.IsNaN(got) != math.IsNaN(v) {
+				t.Errorf("%T of two times %v is %v", n, v, got)
+			}
+		}
+	}
+}
