@@ -21,10 +21,12 @@ func main() {
 	text := must(os.ReadFile(page))
 	trap := measureTrap()
 	for name, t := range map[string]table{
-		"trap":         trap.table(),
-		"brute-force":  bruteForceTable(),
-		"knapsacks":    knapsacksTable(),
-		"vector-costs": vectorCostsTable(),
+		"trap":          trap.table(),
+		"brute-force":   bruteForceTable(),
+		"cheap-machine": cheapMachineTable(),
+		"free-machine":  freeMachineTable(),
+		"knapsacks":     knapsacksTable(),
+		"vector-costs":  vectorCostsTable(),
 	} {
 		text = must(t.replaceIn(text, name))
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/gradstable/gradstable/pkg/online"
 )
 
-// instances is the number of random instances behind a row.
-const instances = 200
+// trials is the number of random instances behind a row.
+const trials = 200
 
 // A trial is one instance: its optimum, and a way to run an algorithm on it.
 type trial struct {
@@ -25,7 +25,7 @@ func bruteForceTable() table {
 	row := func(name string, draw func(*rand.Rand) trial) {
 		random := rand.New(rand.NewPCG(1, 0))
 		var ratios [3][]float64
-		for range instances {
+		for range trials {
 			trial := draw(random)
 			for i, config := range []online.Config{{}, {Estimate: trial.optimum}, {Estimate: trial.optimum, Sharpness: 8}} {
 				ratios[i] = append(ratios[i], trial.run(config)/trial.optimum)
@@ -33,7 +33,7 @@ func bruteForceTable() table {
 		}
 		cells := []string{name}
 		for _, r := range ratios {
-			cells = append(cells, fmt.Sprintf("%s (%s)", ratio(floats.Sum(r)/instances), ratio(floats.Max(r))))
+			cells = append(cells, fmt.Sprintf("%s (%s)", ratio(floats.Sum(r)/trials), ratio(floats.Max(r))))
 		}
 		t = append(t, cells)
 	}

@@ -22,7 +22,8 @@ type Plan struct {
 // It is load balancing over 2m machines, in the sum of two gauge norms whose
 // unit balls are f_cost ≤ OPT̂ and f_dur ≤ OPT̂. If f(a·x) ≤ a^p·f(x) for all a ≥ 1,
 // its ratio is O(log^2p m). The norms change with the estimate, so
-// guess-and-double sets the loads so far aside when it doubles.
+// guess-and-double sets the loads so far aside when it doubles. It guesses
+// no lower than 1e-290, so scale functions whose optimum is below that.
 type Assignment struct {
 	cost, duration func([]float64) float64
 	machines       int
@@ -83,13 +84,14 @@ func (a *Assignment) Assign(plans []Plan) (int, error) {
 	guessing := a.config.Estimate == 0
 	if guessing {
 		var floor float64
-		choice, floor = a.cheapestAlone(options)
-		estimate = doubleUntil(estimate, floor)
+		if choice, floor = a.cheapestAlone(options); floor > 0 {
+			estimate = doubleUntil(estimate, max(floor, leastResolved))
+		}
 	}
 	// Without an estimate every job so far had a free plan, as this one has.
 	for built := a.estimate; estimate > 0; estimate *= 2 {
-		if math.IsInf(estimate, 1) {
-			return 0, errors.New("the functions overflow on this job")
+		if estimate > mostResolved {
+			return 0, fmt.Errorf("the functions overflow on this job, passing %v: use smaller loads or a lower power", mostResolved)
 		}
 		if estimate != built {
 			if g, err = a.newGreedy(estimate); err != nil {
@@ -128,7 +130,7 @@ func (a *Assignment) options(plans []Plan) ([]Option, error) {
 }
 
 // cheapestAlone returns the best option for empty machines, and its value,
-// which is a lower bound on OPT.
+// which is a lower bound on OPT. It settles for any within the estimate.
 func (a *Assignment) cheapestAlone(options []Option) (choice int, least float64) {
 	least = math.Inf(1)
 	x := make([]float64, len(a.load))
@@ -136,6 +138,9 @@ func (a *Assignment) cheapestAlone(options []Option) (choice int, least float64)
 		clear(x)
 		if v := a.objective(o.addTo(x)); v < least {
 			choice, least = i, v
+		}
+		if least <= a.estimate {
+			break
 		}
 	}
 	return choice, least

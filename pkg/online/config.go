@@ -13,6 +13,9 @@ const (
 	// Loads, capacities and estimates are held to this range so that no sum
 	// or quotient of them overflows.
 	smallest, largest = 1e-100, 1e100
+	// What is computed from them keeps its digits, and so does its reciprocal,
+	// within this range.
+	leastResolved, mostResolved = 1e-290, 1e290
 )
 
 // Config sets the scale of Ψ. Its zero value is the paper's algorithm with
@@ -23,8 +26,8 @@ type Config struct {
 	// the jobs prove it wrong.
 	Estimate float64
 	// Sharpness is ε·OPT̂. Zero means the paper's 1/4, at which Ψ is close to
-	// linear. With an Estimate, values near 8 usually cost less, but the proof
-	// needs Sharpness + δ < ln 2.
+	// linear. Values near 8 usually cost less, above all with an Estimate, but
+	// the proof needs Sharpness + δ < ln 2.
 	Sharpness float64
 	// Delta (δ) is the slack in gradient stability, for the norms that need
 	// one. Zero means the paper's 1/4.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gradstable/gradstable/pkg/gradstable"
+	"github.com/gradstable/gradstable/pkg/internal/sparse"
 )
 
 // tie is the relative difference below which two values of Ψ count as equal:
@@ -34,8 +35,9 @@ type greedy struct {
 	x          []float64 // load, in units
 	start      float64   // Ψ when the phase began
 
-	gradient, scratch []float64
-	candidates        []candidate
+	gradient   []float64
+	candidates []candidate
+	entries    sparse.Vector
 }
 
 type candidate struct {
@@ -53,7 +55,6 @@ func newGreedy(psi gradstable.Approximation, machines int, sharpness float64) *g
 		unit:     make([]float64, machines),
 		x:        make([]float64, machines),
 		gradient: make([]float64, machines),
-		scratch:  make([]float64, machines),
 	}
 	zeta := math.Exp(sharpness + guarantee.Delta)
 	if g.proven = zeta < 2; !g.proven {
@@ -84,8 +85,9 @@ func (g *greedy) inUnits(machine int, amount float64) float64 {
 // choose returns the option that leaves Ψ least, and whether taking it would
 // refute the units.
 //
-// Ψ is convex, so Ψ(x) + ⟨∇Ψ(x), y⟩ ≤ Ψ(x + y). That bound costs only the
-// entries of y. Options are tried in its order until it rules out the rest.
+// Ψ is convex, so Ψ(x) + ⟨∇Ψ(x), y⟩ ≤ Ψ(x + y). Options are tried in the order of
+// that bound, until it rules out the rest. So the gradient breaks ties, even for
+// a job too small to show in Ψ.
 func (g *greedy) choose(options []Option) (choice int, refuted bool) {
 	g.gradient = g.psi.Gradient(g.gradient, g.x)
 	g.candidates = g.candidates[:0]
@@ -94,18 +96,19 @@ func (g *greedy) choose(options []Option) (choice int, refuted bool) {
 	}
 	slices.SortStableFunc(g.candidates, func(a, b candidate) int { return cmp.Compare(a.slope, b.slope) })
 
-	now, best := g.psi.Value(g.x), math.Inf(1)
+	probe := sparse.Around(g.psi, g.x)
+	now, best := probe(nil), math.Inf(1)
 	choice = g.candidates[0].index
 	for _, c := range g.candidates {
 		toBeat := best * (1 - tie)
 		if now+c.slope >= toBeat {
 			break
 		}
-		copy(g.scratch, g.x)
-		for _, l := range options[c.index] {
-			g.scratch[l.Machine] += g.inUnits(l.Machine, l.Amount)
+		g.entries = options[c.index].vector(g.entries)
+		for i, e := range g.entries {
+			g.entries[i].Amount = g.inUnits(e.Index, e.Amount)
 		}
-		if after := g.psi.Value(g.scratch); after < toBeat {
+		if after := probe(g.entries); after < toBeat {
 			choice, best = c.index, after
 		}
 	}

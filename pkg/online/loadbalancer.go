@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gradstable/gradstable/pkg/gradstable"
+	"github.com/gradstable/gradstable/pkg/internal/sparse"
 	"github.com/gradstable/gradstable/pkg/norms"
 )
 
@@ -36,7 +37,8 @@ type LoadBalancer struct {
 	// prices is ∇Ψ(0)/α. By the gradient bound, ⟨prices, x⟩ ≤ ‖x‖.
 	prices []float64
 
-	scratch []float64
+	size    sparse.Probe // the norm of an option
+	entries sparse.Vector
 }
 
 // NewLoadBalancer returns the algorithm for the given norm over the machines.
@@ -56,9 +58,9 @@ func NewLoadBalancer(norm norms.Norm, machines int, config Config) (*LoadBalance
 		norm:     norm,
 		greedy:   newGreedy(psi, machines, config.Sharpness),
 		guessing: config.Estimate == 0,
-		scratch:  make([]float64, machines),
+		size:     sparse.Norm(norm, machines),
 	}
-	b.prices = psi.Gradient(nil, b.scratch)
+	b.prices = psi.Gradient(nil, make([]float64, machines))
 	floats.Scale(1/psi.Guarantee().Alpha, b.prices)
 	b.setEstimate(config.Estimate)
 	return b, nil
@@ -70,16 +72,23 @@ func (b *LoadBalancer) Assign(options []Option) (int, error) {
 		return 0, errNoOption
 	}
 	for i, o := range options {
-		if err := o.check(len(b.scratch)); err != nil {
+		if err := o.check(len(b.prices)); err != nil {
 			return 0, fmt.Errorf("option %d: %w", i, err)
 		}
 	}
+	before, start := *b, b.greedy.start
 	choice := b.raiseLowerBounds(options)
 	if b.guessing && b.estimate < b.largestJob {
 		b.setEstimate(doubleUntil(b.estimate, b.largestJob))
 	}
 	// Without an estimate every job so far had a free option, as this one has.
 	for b.estimate > 0 {
+		if math.IsInf(b.estimate, 1) {
+			*b = before
+			b.setEstimate(b.estimate)
+			b.greedy.start = start
+			return 0, errors.New("no estimate is large enough for this job: the norm or its Ψ overflows, or is not a number")
+		}
 		var refuted bool
 		if choice, refuted = b.greedy.choose(options); !refuted || !b.guessing {
 			break
@@ -105,12 +114,15 @@ func (b *LoadBalancer) raiseLowerBounds(options []Option) (small int) {
 	for _, o := range options {
 		cheapest = min(cheapest, o.dot(b.prices))
 	}
-	b.total += cheapest
+	// Near underflow, rounding up is no longer a small error.
+	if cheapest >= leastResolved {
+		b.total += cheapest
+	}
 
 	least := math.Inf(1)
 	for i, o := range options {
-		clear(b.scratch)
-		if size := b.norm.Value(o.addTo(b.scratch)); size < least {
+		b.entries = o.vector(b.entries)
+		if size := b.size(b.entries); size < least {
 			small, least = i, size
 		}
 		if least <= b.largestJob {

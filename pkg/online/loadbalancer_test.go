@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 
 	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/gradstable"
@@ -43,8 +44,10 @@ type certified interface {
 	CompetitiveRatio() float64
 }
 
-// checkAgainstOptimum runs an algorithm with each kind of estimate.
-func checkAgainstOptimum(t *testing.T, g gradstable.Guarantee, optimum float64, run func(online.Config) certified) {
+// checkAgainstOptimum runs an algorithm with each kind of estimate, and returns
+// its worst ratio. The proof's bound would pass even the worst choices, so
+// callers also hold that ratio to what is measured.
+func checkAgainstOptimum(t *testing.T, g gradstable.Guarantee, optimum float64, run func(online.Config) certified) (ratio float64) {
 	t.Helper()
 	const rounding = 1 + 1e-9
 	for _, estimate := range []float64{optimum, 2 * optimum, 0} {
@@ -57,20 +60,34 @@ func checkAgainstOptimum(t *testing.T, g gradstable.Guarantee, optimum float64, 
 		if lower, cost := result.LowerBound(), result.Cost(); !(0 < lower && lower <= optimum*rounding && optimum <= cost*rounding && cost <= bound) {
 			t.Errorf("estimate %v: want 0 < lower bound %v ≤ optimum %v ≤ cost %v ≤ bound %v", estimate, lower, optimum, cost, bound)
 		}
+		ratio = max(ratio, result.Cost()/optimum)
+	}
+	return ratio
+}
+
+// nearMeasured checks a ratio to the optimum against its figure on the same
+// seeded instances.
+func nearMeasured(t *testing.T, ratio, measured float64) {
+	t.Helper()
+	if !(ratio <= 1.03*measured) {
+		t.Errorf("the ratio is %.3f, want no more than 3 %% above %v", ratio, measured)
 	}
 }
 
 func TestLoadBalancerAgainstBruteForce(t *testing.T) {
-	const machines = 4
+	const machines, trials = 4, 10
+	measured := map[string]float64{"ℓ∞": 1.202, "ℓ2": 1.054, "Top-2": 1.119, "ordered": 1.064, "max": 1.134, "Orlicz": 1.009}
 	for _, n := range instances.Norms {
 		t.Run(n.Name, func(t *testing.T) {
 			random := rand.New(rand.NewPCG(1, 0))
-			for range 10 {
+			mean := 0.0
+			for range trials {
 				jobs := instances.Options(instances.RandomJobs(random, 6, 3, machines))
-				checkAgainstOptimum(t, guarantee(n.Norm, machines), instances.BruteForce(n.Norm.Value, machines, jobs), func(c online.Config) certified {
+				mean += checkAgainstOptimum(t, guarantee(n.Norm, machines), instances.BruteForce(n.Norm.Value, machines, jobs), func(c online.Config) certified {
 					return must(instances.Balance(n.Norm, machines, jobs, c))
-				})
+				}) / trials
 			}
+			nearMeasured(t, mean, measured[n.Name])
 		})
 	}
 }
@@ -87,6 +104,103 @@ func TestLoadBalancerIsGreedyOnPsi(t *testing.T) {
 			if !slices.Equal(got, want) {
 				t.Errorf("%s at sharpness %v: loads are %v, want %v", n.Name, sharpness, got, want)
 			}
+		}
+	}
+}
+
+// Here options are short beside the vector of loads, so they are not evaluated
+// in full. Some name a machine twice.
+func TestLoadBalancerIsGreedyOnPsiWithSparseOptions(t *testing.T) {
+	const machines, estimate = 64, 6
+	random := rand.New(rand.NewPCG(1, 0))
+	jobs := make([][]online.Option, 20)
+	for j := range jobs {
+		for range 6 {
+			load := func() online.Load { return online.Load{Machine: random.IntN(8) * 9, Amount: 0.5 + random.Float64()} }
+			jobs[j] = append(jobs[j], online.Option{load(), load(), load()})
+		}
+	}
+	for _, n := range instances.Norms {
+		want := instances.Greedy(must(gradstable.New(n.Norm, machines, 8.0/estimate, 0.25)).Value, machines, jobs)
+		got := must(instances.Balance(n.Norm, machines, jobs, online.Config{Estimate: estimate, Sharpness: 8})).Loads()
+		if !slices.Equal(got, want) {
+			t.Errorf("%s: loads are %v, want %v", n.Name, got, want)
+		}
+	}
+}
+
+// everyMachine returns a job with an option on each machine.
+func everyMachine(machines int, amount func(machine int) float64) (job []online.Option) {
+	for i := range machines {
+		job = append(job, online.Option{{Machine: i, Amount: amount(i)}})
+	}
+	return job
+}
+
+// No bound can rule out an option that ties. A full evaluation of Top-k's Ψ
+// allocates, so the allocations count how many there were.
+func TestTiesAreNotEvaluatedInFull(t *testing.T) {
+	const machines, jobs = 4000, 4
+	job := everyMachine(machines, func(int) float64 { return 1 })
+	b := must(online.NewLoadBalancer(norms.TopK{K: 10}, machines, online.Config{}))
+	if allocations := testing.AllocsPerRun(jobs-1, func() { must(b.Assign(job)) }); allocations > machines/10 {
+		t.Errorf("a job takes %v allocations", allocations)
+	}
+	if loads := b.Loads()[:jobs+1]; !slices.Equal(loads, []float64{1, 1, 1, 1, 0}) {
+		t.Errorf("the loads begin with %v, want one job on each machine in turn", loads)
+	}
+}
+
+func TestCompetitiveRatioByHand(t *testing.T) {
+	nested := norms.Composed{Outer: norms.TopK{K: 1}, Inner: []norms.Part{{Norm: norms.TopK{K: 1}, Map: norms.Span{To: 1}}}}
+	if ratio := must(online.NewLoadBalancer(nested, 1, online.Config{Delta: 0.125})).CompetitiveRatio(); math.IsInf(ratio, 1) {
+		t.Error("the ratio is infinite with half the δ for each of two levels")
+	}
+	// For ℓ∞ on 16 machines, α = 1, g = 4·ln 16 = 11.090 and ζ = exp(1/4), so R =
+	// 21.683. For Top-2 on 2, α = 6.420, g = 30.817, ζ = exp(1/2) and R = 174.77.
+	for _, c := range []struct {
+		norm     norms.Norm
+		machines int
+		config   online.Config
+		want     float64
+	}{
+		{instances.LInf, 16, online.Config{Estimate: 1}, 2 * (21.683 + 11.090)},
+		{instances.LInf, 16, online.Config{}, 2 * (2*21.683 + 11.090)},
+		{norms.TopK{K: 2}, 2, online.Config{Estimate: 1}, 2 * (174.77 + 30.817)},
+		{instances.LInf, 16, online.Config{Sharpness: 0.7}, math.Inf(1)},
+		// Nested δs add, and 1/4 + 2·1/4 is above ln 2.
+		{nested, 1, online.Config{}, math.Inf(1)},
+	} {
+		if got := must(online.NewLoadBalancer(c.norm, c.machines, c.config)).CompetitiveRatio(); !scalar.EqualWithinRel(got, c.want, 1e-4) {
+			t.Errorf("%v with %+v: the ratio is %v, want %v", c.norm, c.config, got, c.want)
+		}
+	}
+}
+
+func TestLowerBoundByHand(t *testing.T) {
+	first := []online.Option{online.Dense(1)}
+	for name, c := range map[string]struct {
+		norm     norms.Norm
+		machines int
+		config   online.Config
+		jobs     [][]online.Option
+		want     float64
+	}{
+		"the largest job": {instances.LInf, 8, online.Config{}, [][]online.Option{first, {online.Dense(5), online.Dense(3), online.Dense(4)}, first}, 3},
+		"the mean load":   {instances.LInf, 2, online.Config{}, slices.Repeat([][]online.Option{{online.Dense(3), online.Dense(0, 2)}}, 5), 5},
+		// ∇Ψ is exp(δ), and α is exp(δ)·(1 + 1/δ).
+		"the mean load over α": {norms.TopK{K: 1}, 1, online.Config{}, slices.Repeat([][]online.Option{first}, 10), 2},
+		// R is 41.57. Ψ = 4·ln(exp(x/4) + 255) has risen by that much with the 64th
+		// job, and with the 147th once more, from x = 31.5 to 73.5.
+		"a guess that stands":   {instances.LInf, 256, online.Config{}, slices.Repeat([][]online.Option{first}, 146), 1},
+		"a refuted guess":       {instances.LInf, 256, online.Config{}, slices.Repeat([][]online.Option{first}, 147), 2},
+		"no proof, no refuting": {instances.LInf, 256, online.Config{Sharpness: 8}, slices.Repeat([][]online.Option{first}, 147), 1},
+		"a huge p":              {norms.Lp{P: 1e17}, 4, online.Config{}, slices.Repeat([][]online.Option{everyMachine(4, func(int) float64 { return 1 })}, 8), 2},
+		// Each job's price, 0.58 of its load, would round up to all of it.
+		"the least loads": {norms.Lp{P: 2}, 3, online.Config{}, slices.Repeat([][]online.Option{everyMachine(3, func(int) float64 { return 5e-324 })}, 3), 5e-324},
+	} {
+		if got := must(instances.Balance(c.norm, c.machines, c.jobs, c.config)).LowerBound(); !(math.Abs(got/c.want-1) < 1e-9) {
+			t.Errorf("%s: the lower bound is %v, want %v", name, got, c.want)
 		}
 	}
 }
@@ -195,5 +309,34 @@ func BenchmarkRouting(b *testing.B) {
 				instances.Greedy(psi.Value, edges, jobs)
 			}
 		})
+	}
+}
+
+// BenchmarkOptionOnEveryMachine should grow about as the machines do. One value
+// of Ψ is the peer: trying every option in full takes as many as there are.
+func BenchmarkOptionOnEveryMachine(b *testing.B) {
+	norm := norms.TopK{K: 10}
+	for _, machines := range []int{1000, 4000, 16_000} {
+		for _, c := range []struct {
+			name   string
+			spread float64
+		}{{"equal", 0}, {"nearly equal", 1e-3}} {
+			random := rand.New(rand.NewPCG(1, 0))
+			amount := func(int) float64 { return 1 + c.spread*random.Float64() }
+			balancer := must(online.NewLoadBalancer(norm, machines, online.Config{Estimate: 40}))
+			must(balancer.Assign([]online.Option{slices.Concat(everyMachine(machines, amount)...)}))
+			job := everyMachine(machines, amount)
+			b.Run(fmt.Sprintf("%d/%s/job", machines, c.name), func(b *testing.B) {
+				for b.Loop() {
+					must(balancer.Assign(job))
+				}
+			})
+			b.Run(fmt.Sprintf("%d/%s/one value", machines, c.name), func(b *testing.B) {
+				psi, loads := must(gradstable.New(norm, machines, 0.25/40, 0.25)), balancer.Loads()
+				for b.Loop() {
+					psi.Value(loads)
+				}
+			})
+		}
 	}
 }

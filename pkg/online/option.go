@@ -3,6 +3,8 @@ package online
 import (
 	"errors"
 	"fmt"
+
+	"github.com/gradstable/gradstable/pkg/internal/sparse"
 )
 
 var errNoOption = errors.New("the job has no option")
@@ -53,6 +55,15 @@ func (o Option) addTo(x []float64) []float64 {
 		x[l.Machine] += l.Amount
 	}
 	return x
+}
+
+// vector returns the option with one entry for each machine. It reuses dst.
+func (o Option) vector(dst sparse.Vector) sparse.Vector {
+	dst = dst[:0]
+	for _, l := range o {
+		dst = append(dst, sparse.Entry{Index: l.Machine, Amount: l.Amount})
+	}
+	return sparse.Merge(dst)
 }
 
 func (o Option) dot(w []float64) (sum float64) {

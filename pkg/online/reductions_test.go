@@ -17,6 +17,7 @@ import (
 
 func TestVectorSchedulerAgainstBruteForce(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
+	mean := 0.0
 	for _, n := range instances.Norms {
 		// The theorem's error for the nested norm. ℓ∞ adds nothing to the
 		// maxima but its γ of ln 3.
@@ -24,9 +25,10 @@ func TestVectorSchedulerAgainstBruteForce(t *testing.T) {
 		g.Gamma = 2*max(g.Gamma, math.Log(3)) + 2*math.Log(2)*g.Alpha
 		for range 5 {
 			s := instances.RandomScheduling(random, instances.LInf, n.Norm)
-			checkAgainstOptimum(t, g, s.Optimum, func(c online.Config) certified { return must(s.Run(c)) })
+			mean += checkAgainstOptimum(t, g, s.Optimum, func(c online.Config) certified { return must(s.Run(c)) }) / float64(5*len(instances.Norms))
 		}
 	}
+	nearMeasured(t, mean, 1.423)
 }
 
 func TestVectorSchedulerGivesEachResourceItsNorm(t *testing.T) {
@@ -45,37 +47,31 @@ func TestVectorSchedulerGivesEachResourceItsNorm(t *testing.T) {
 }
 
 func TestPlacementAgainstBruteForce(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 0))
+	const trials = 20
 	bound := proofBound(guarantee(instances.LInf, 5), 1, 1)
-	for range 20 {
-		instance := instances.RandomPlacing(random)
-		for estimate, factor := range map[float64]float64{instance.Optimum: 1, 0: 4} {
-			p := must(instance.Run(online.Config{Estimate: estimate}))
-			if !(p.Cost() <= factor*bound*instance.Optimum && p.Utilization() <= factor*bound) {
-				t.Errorf("estimate %v: cost is %v of %v and utilisation %v, with a bound of %v", estimate, p.Cost(), instance.Optimum, p.Utilization(), bound)
+	for _, c := range []struct{ given, factor, cost, utilization float64 }{{1, 1, 1.027, 0.995}, {0, 4, 0.747, 1.393}} {
+		random := rand.New(rand.NewPCG(1, 0))
+		var cost, utilization float64
+		for range trials {
+			instance := instances.RandomPlacing(random)
+			p := must(instance.Run(online.Config{Estimate: c.given * instance.Optimum}))
+			if !(p.Cost() <= c.factor*bound*instance.Optimum && p.Utilization() <= c.factor*bound) {
+				t.Errorf("%+v: cost is %v of %v and utilisation %v, with a bound of %v", c, p.Cost(), instance.Optimum, p.Utilization(), bound)
 			}
+			cost, utilization = cost+p.Cost()/instance.Optimum/trials, utilization+p.Utilization()/trials
 		}
+		nearMeasured(t, cost, c.cost)
+		nearMeasured(t, utilization, c.utilization)
 	}
 }
 
-// Each job can go on a shared machine for nothing, or on one of its own at a
-// cost of 1, or on a huge one at a great cost. Heeding only cost overloads the
-// first n times; heeding only load pays a thousand times the optimum.
+// These are the figures of docs/library.md.
 func TestPlacementWeighsCostAgainstCapacity(t *testing.T) {
-	const n = 2000
-	instance := instances.Placing{Capacities: [][]float64{append(slices.Repeat([]float64{1}, n+1), 1e9)}, Optimum: n - 1}
-	on := func(machine int, cost float64) online.Tuple {
-		return online.Tuple{Loads: []online.Load{{Machine: machine, Amount: 1}}, Cost: cost}
-	}
-	for i := range n {
-		instance.Jobs = append(instance.Jobs, []online.Tuple{on(n, 0), on(i, 1), on(n+1, 1000)})
-	}
-	bound := proofBound(guarantee(instances.LInf, n+3), 1, 1)
-	// The guesses are at most 0, 1, 2, 4, … up to 2·OPT.
-	for estimate, guesses := range map[float64]float64{instance.Optimum: 1, 0: math.Log2(n) + 3} {
-		p := must(instance.Run(online.Config{Estimate: estimate}))
-		if !(p.Cost() <= bound*instance.Optimum && p.Utilization() <= guesses*bound) {
-			t.Errorf("estimate %v: cost is %v and utilisation %v, with a bound of %v", estimate, p.Cost(), p.Utilization(), bound)
+	instance := instances.FreeMachine(200)
+	for config, overload := range map[online.Config]float64{{Estimate: instance.Optimum}: 1, {Sharpness: 8}: 29, {}: 98} {
+		// The jobs that are not on the free machine cost 1 each.
+		if p := must(instance.Run(config)); p.Utilization() != overload || p.Cost() != 200-overload {
+			t.Errorf("%+v: cost is %v and utilisation %v, want %v and %v", config, p.Cost(), p.Utilization(), 200-overload, overload)
 		}
 	}
 }
@@ -95,35 +91,62 @@ func TestAssignmentAgainstBruteForce(t *testing.T) {
 	squares, sum := guarantee(norms.Symmetric(norms.Lp{P: 2}.Value), 3), guarantee(norms.Symmetric(floats.Sum), 3)
 	g := gradstable.Guarantee{Alpha: max(squares.Alpha, sum.Alpha), Gamma: 2 * (squares.Gamma + sum.Gamma), Delta: 0.25}
 	gauge := proofBound(g, 2, 2)
-	random := rand.New(rand.NewPCG(1, 0))
-	for range 10 {
-		instance := instances.RandomAssigning(random)
-		for _, estimate := range []float64{instance.Optimum, 0} {
-			ratio := must(instance.Run(online.Config{Estimate: estimate})).Cost() / instance.Optimum
+	const trials = 10
+	for given, measured := range map[float64]float64{1: 1.037, 0: 1.184} {
+		random, mean := rand.New(rand.NewPCG(1, 0)), 0.0
+		for range trials {
+			instance := instances.RandomAssigning(random)
+			ratio := must(instance.Run(online.Config{Estimate: given * instance.Optimum})).Cost() / instance.Optimum
 			if !(ratio >= 1-1e-9 && ratio <= 2*gauge*gauge) {
-				t.Errorf("estimate %v: the ratio is %v, want at most %v", estimate, ratio, 2*gauge*gauge)
+				t.Errorf("estimate %v·OPT: the ratio is %v, want at most %v", given, ratio, 2*gauge*gauge)
 			}
+			mean += ratio / trials
+		}
+		nearMeasured(t, mean, measured)
+	}
+}
+
+// One job can cost 3, for 9, or take a time of 2. A gauge measures each against
+// the estimate E: 3/√E against 2/E. Under the estimate that the job suggests, the
+// time is less. Under a far lower one, the cost is.
+func TestAssignmentByHand(t *testing.T) {
+	plans := []online.Plan{{Cost: online.Dense(3)}, {Duration: online.Dense(2)}}
+	for estimate, want := range map[float64][3]float64{0: {0, 2, 2}, 0.45: {0, 2, 2}, 0.44: {3, 0, 9}} {
+		a := must(online.NewAssignment(instances.SumOfPowers(2), instances.SumOfPowers(1), 1, online.Config{Estimate: estimate}))
+		must(a.Assign(plans))
+		if cost, duration := a.Loads(); [3]float64{cost[0], duration[0], a.Cost()} != want {
+			t.Errorf("estimate %v: the loads are %v and %v, for %v; want %v", estimate, cost, duration, a.Cost(), want)
 		}
 	}
 }
 
-// The proof's bound is far too loose to catch a lazy algorithm, and this is
-// not. One machine is a little cheaper for every job, and piling them on it
-// costs n times the optimum. Ignoring durations is worse.
+// At the paper's sharpness Ψ is so nearly linear that it spreads the jobs only if
+// that costs next to nothing. These are the figures of docs/library.md.
 func TestAssignmentSpreadsConvexCosts(t *testing.T) {
-	const n = 32
-	optimum := 1 + (n-1)*1.01*1.01
-	for _, estimate := range []float64{optimum, 0} {
-		a := must(online.NewAssignment(instances.SumOfPowers(2), instances.SumOfPowers(1), n, online.Config{Estimate: estimate}))
-		for i := range n {
-			must(a.Assign([]online.Plan{
-				{Cost: online.Dense(1)},
-				{Cost: online.Option{{Machine: i, Amount: 1.01}}},
-				{Duration: online.Dense(1000)},
-			}))
+	for _, c := range []struct{ dearer, given, sharpness, want float64 }{
+		{1.01, 1, 0, 1.06}, {1.01, 0, 0, 1},
+		{1.5, 1, 0, 14.47}, {1.5, 0, 0, 3.72}, {1.5, 1, 8, 1.21}, {1.5, 0, 8, 1.01},
+	} {
+		instance := instances.CheapMachine(32, c.dearer)
+		a := must(instance.Run(online.Config{Estimate: c.given * instance.Optimum, Sharpness: c.sharpness}))
+		if _, duration := a.Loads(); !(math.Abs(a.Cost()/instance.Optimum-c.want) < 0.01) || floats.Sum(duration) != 0 {
+			t.Errorf("%+v: the ratio is %v, with durations %v", c, a.Cost()/instance.Optimum, duration)
 		}
-		if _, duration := a.Loads(); !(a.Cost() <= 2*optimum) || floats.Sum(duration) != 0 {
-			t.Errorf("estimate %v: cost is %v against %v, with durations %v", estimate, a.Cost(), optimum, duration)
+	}
+}
+
+// The first job's value is below the least float64 with all its digits.
+func TestAssignmentAfterATinyJob(t *testing.T) {
+	for _, tiny := range []online.Plan{{Cost: online.Dense(2e-16)}, {Duration: online.Dense(5e-324)}, {}} {
+		a := must(online.NewAssignment(instances.SumOfPowers(20), instances.SumOfPowers(1), 2, online.Config{}))
+		if choice := must(a.Assign([]online.Plan{{Cost: online.Dense(1)}, tiny})); choice != 1 {
+			t.Errorf("%v was not chosen", tiny)
+		}
+		for range 2 {
+			must(a.Assign([]online.Plan{{Cost: online.Dense(1)}, {Cost: online.Dense(0, 1)}}))
+		}
+		if !(math.Abs(a.Cost()-2) < 1e-9) {
+			t.Errorf("after %v the cost is %v, want 2", tiny, a.Cost())
 		}
 	}
 }

@@ -92,13 +92,14 @@ func (p Placing) Run(config online.Config) (*online.Placement, error) {
 // Assigning is an instance of Generalized Assignment, in which the costs are
 // squared and the durations are summed.
 type Assigning struct {
-	Jobs    [][]online.Plan
-	Optimum float64
+	Machines int
+	Jobs     [][]online.Plan
+	Optimum  float64
 }
 
 // RandomAssigning returns an instance with three machines.
 func RandomAssigning(random *rand.Rand) Assigning {
-	var a Assigning
+	a := Assigning{Machines: smallMachines}
 	jobs := RandomJobs(random, smallJobs, 3, 2*smallMachines)
 	for _, job := range jobs {
 		var plans []online.Plan
@@ -115,7 +116,7 @@ func RandomAssigning(random *rand.Rand) Assigning {
 
 // Run assigns the jobs.
 func (a Assigning) Run(config online.Config) (*online.Assignment, error) {
-	assignment, err := online.NewAssignment(SumOfPowers(2), SumOfPowers(1), smallMachines, config)
+	assignment, err := online.NewAssignment(SumOfPowers(2), SumOfPowers(1), a.Machines, config)
 	if err != nil {
 		return nil, err
 	}
