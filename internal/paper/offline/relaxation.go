@@ -19,6 +19,9 @@ const (
 	machineWork = 200
 )
 
+// leastBound is where a bound is too near underflow to be trusted.
+const leastBound = 1e-290
+
 // Convex is a convex, monotone function. It returns its value and a
 // subgradient at x.
 type Convex func(x []float64) (value float64, subgradient []float64)
@@ -62,7 +65,7 @@ func LowerBound(f Convex, machines int, jobs [][]online.Option) float64 {
 				choices[l.Machine] += l.Amount
 			}
 		}
-		if bound := offset + floats.Dot(slope, choices); bound > best && !math.IsInf(bound, 1) {
+		if bound := offset + floats.Dot(slope, choices); bound > max(best, leastBound) && !math.IsInf(bound, 1) {
 			best = bound
 		}
 		moveTowards(x, rate, choices)

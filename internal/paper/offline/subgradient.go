@@ -14,10 +14,16 @@ import (
 // Equal coordinates of a symmetric norm get equal entries. For a type of norm
 // that it does not know it returns zeros, for which only the second holds.
 func Subgradient(norm norms.Norm, x []float64) []float64 {
-	if floats.Max(x) == 0 {
-		// At the origin any point's subgradient will do.
-		x = ones(len(x))
+	// Only the direction counts, and near underflow the arithmetic would lose
+	// it. At the origin any direction will do.
+	direction := ones(len(x))
+	if top := floats.Max(x); top > 0 {
+		_, exponent := math.Frexp(top)
+		for i, v := range x {
+			direction[i] = math.Ldexp(v, -exponent)
+		}
 	}
+	x = direction
 	w := make([]float64, len(x))
 	switch n := norm.(type) {
 	case norms.Lp:

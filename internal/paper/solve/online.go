@@ -22,6 +22,8 @@ const (
 	maxResources = 1000
 	// maxPower is far above any use; the proof's ratio grows as log^2p.
 	maxPower = 20
+	// leastCost is the lowest that online.Assignment guesses the optimum to be.
+	leastCost = 1e-290
 )
 
 func onlineConfig(o *object) online.Config {
@@ -202,8 +204,12 @@ func generalizedAssignment(o *object) func() (result, error) {
 		if err != nil {
 			return result{}, err
 		}
-		if math.IsInf(assignment.Cost(), 1) {
-			return result{}, errors.New("the cost overflows: use smaller loads or a lower power")
+		costs, durations := assignment.Loads()
+		switch total := assignment.Cost(); {
+		case math.IsInf(total, 1):
+			return result{}, errors.New(`the cost overflows: use smaller loads or a lower "power"`)
+		case total < leastCost && max(slices.Max(costs), slices.Max(durations)) > 0:
+			return result{}, fmt.Errorf(`the cost is below %v, where options cannot be told apart: use larger loads in "jobs" or a lower "power"`, leastCost)
 		}
 		return bounded(choices, assignment.Cost(), offline.AssignmentBound(costTangent, durationTangent, machines, jobs)), nil
 	}

@@ -85,6 +85,7 @@ func TestErrorsNameThePlace(t *testing.T) {
 		scheduling = "problem: vector-scheduling\nnorm: {type: LInf}\n"
 		placement  = "problem: k-sided-placement\ncapacities: [[1], [1]]\n"
 		knapsacks  = "problem: bandits-with-knapsacks\nnorm: {type: LInf}\n"
+		assignment = "problem: generalized-assignment\ncost: {norm: {type: LInf}, power: 20}\nduration: {norm: {type: LInf}}\n"
 	)
 	for _, c := range []struct{ input, want string }{
 		{"", "standard input: the file is empty"},
@@ -119,6 +120,10 @@ func TestErrorsNameThePlace(t *testing.T) {
 		{placement + "jobs: [[{machines: [0, 1], loads: [1, 1], cost: 1}]]", "job 0: option 0: side 1: no machine 1"},
 		{placement + "jobs: [[{machines: [0, 0], loads: [1], cost: 1}]]", "job 0: option 0: loads: has 1 entries, want 2"},
 		{"problem: generalized-assignment\ncost: {norm: {type: LInf}, power: 0.5}", "cost: power: is 0.5"},
+		{"problem: load-balancing\nnorm: {type: Lp, p: 1.0e+18}", "norm: p: Invalid value"},
+		{assignment + "jobs: [[{cost: [2.0e-16], duration: [0]}]]", `larger loads in "jobs" or a lower "power"`},
+		{assignment + "jobs: [[{cost: [0], duration: [5.0e-324]}]]", `larger loads in "jobs"`},
+		{assignment + "jobs: [[{cost: [1.0e+20], duration: [0]}]]", "jobs: job 0: the functions overflow"},
 		{knapsacks + "budget: 1\nrounds: [{actions: [{reward: 1, cost: [1]}]}]", "budget 1 is below 4"},
 		{knapsacks + "rounds: [{actions: [{reward: 2, cost: [1]}]}]", "entry 0: actions: action 0: reward: is 2"},
 		{knapsacks + "rounds: [&r {repeat: 600000, actions: [{reward: 1, cost: [1]}]}, *r]", "the limits are 1000000 rounds"},
