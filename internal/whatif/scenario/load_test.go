@@ -95,6 +95,7 @@ func TestLoadNamesFileAndLine(t *testing.T) {
 		{nodes: "title\nname,cpu\na,1\n\nA,2\n", want: `nodes.csv:5: duplicate name "a", first on line 3`},
 		{nodes: "name,cpu\na,-1\n", want: "nodes.csv:2: cpu -1 is negative"},
 		{nodes: "name,cpu,ram\na,1,16GB\nb,1,n/a\n", want: `nodes.csv:1: unknown column "ram" holds quantities`},
+		{pods: "name,memory,cpus\np,1Gi,2 cores\n", want: `Pods.CSV:1: unknown column "cpus" holds quantities`},
 		{nodes: "name,cpu,CPU\na,1,1\n", want: `nodes.csv:1: column "cpu" appears twice`},
 		{nodes: "a,1\nb,2\n", want: "nodes.csv: no header"},
 		{nodes: "name,cpu\n", want: "nodes.csv: no nodes below the header"},

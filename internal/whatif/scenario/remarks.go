@@ -2,9 +2,13 @@ package scenario
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
+
+// amountPattern is a number with at most one word, be that a valid unit or "cores".
+var amountPattern = regexp.MustCompile(`^[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?[ \x{a0}]?[a-zA-Z%]*$`)
 
 // checkColumns counts the rows, which is far quicker than building their objects,
 // and notes and marks each column of remarks. One under an unknown name that
@@ -21,7 +25,7 @@ func (s *Scenario) checkColumns(t *table, kind tableKind) (rows int, remarks []b
 		}
 		for i, cell := range cells {
 			if remarks[i] && strings.Trim(cell, "-") != "" {
-				if filled[i]++; quantityPattern.MatchString(cell) {
+				if filled[i]++; amountPattern.MatchString(cell) {
 					amounts[i]++
 				}
 			}
