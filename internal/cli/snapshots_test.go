@@ -149,19 +149,21 @@ func TestSimulateReadsASupportBundle(t *testing.T) {
 	writePacked(t, dir, "nodes.yaml.gz", nodeItem("a", 4, 9, "", ""))
 	writeFile(t, dir, "shop/pods.yaml", p+q)
 	writeFile(t, logs, "p.yaml", p)
-	for name, text := range map[string]string{"shop/p/logs.txt": "started", "version.json": `{"major": "1"}`, "log.json": "{\"a\": 1} oops", "sizes.csv": "a,b"} {
+	for name, text := range map[string]string{"shop/p/logs.txt": "started", "version.json": `{"major": "1"}`, "log.json": "{\"a\": 1} oops", "sizes.csv": "a,b", "empty.yaml": ""} {
 		writeFile(t, dir, name, text)
 	}
 	o := simulateFully(t, "", dir)
 	if o.Pods != 2 || o.Schedulers[0].Max != 0.5 {
 		t.Errorf("got %+v", o)
 	}
-	expect(t, fmt.Sprint(o.Notes), "no Kubernetes objects, skipped (4)", "in several files, read from the first (1): Pod default/p")
+	expect(t, fmt.Sprint(o.Notes), "no Kubernetes objects, skipped (5)", "in several files, read from the first (1): Pod default/p")
 
 	// To pass over a damaged list would lose load.
-	writeFile(t, dir, "shop/more.json", `{"kind": "PodList", "items": [{"metadata"`)
-	if _, stderr, status := run(t, "", "gradstable simulate "+dir); status != 1 || !strings.Contains(stderr, "more.json:1: the JSON ends early") {
-		t.Errorf("got status %d and %q", status, stderr)
+	for text, want := range map[string]string{`{"kind": "PodList", "items": [{"metadata"`: "more.json:1: the JSON ends early", "```json\n": "more.json: line 1: a Markdown"} {
+		writeFile(t, dir, "shop/more.json", text)
+		if _, stderr, status := run(t, "", "gradstable simulate "+dir); status != 1 || !strings.Contains(stderr, want) {
+			t.Errorf("got status %d and %q, want %q", status, stderr, want)
+		}
 	}
 }
 

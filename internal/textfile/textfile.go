@@ -81,7 +81,7 @@ func NewReader(r io.Reader, limit int64) io.Reader {
 		}
 	}
 	if bytes.HasPrefix(head, []byte("```")) {
-		return failed{errors.New("line 1: a Markdown code fence; delete the lines that start with ```")}
+		return failed{ErrFence}
 	}
 	if wide := wideEncoding(head[:min(len(head), 4)]); wide != nil {
 		return transform.NewReader(wide.NewDecoder().Reader(raw), &cleaner{})
@@ -95,6 +95,9 @@ var archives = map[string]string{
 	"\xd0\xcf\x11\xe0": "a spreadsheet or other Office file; export it as CSV",
 	gzipMagic:          "a gzip archive inside another; unpack it",
 }
+
+// ErrFence is the error for text that was pasted with its Markdown around it.
+var ErrFence = errors.New("line 1: a Markdown code fence; delete the lines that start with ```")
 
 // A tar archive, as support bundles are, has its mark within its first header.
 const tarMagic, tarMagicAt = "ustar", 257

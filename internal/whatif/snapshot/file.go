@@ -30,8 +30,30 @@ type object struct {
 	// yaml is the parsed object if the file is YAML. Its lines count from offset.
 	yaml   *yaml.Node
 	offset int
-	// listKind is the kind of the list that holds the object, where known.
+	// inList is set for an item of a list, and listKind is that list's kind, where known.
+	inList   bool
 	listKind string
+}
+
+// impliedKind returns the kind of an item that names none, as in the API server's
+// own lists, or "". With sorted keys, a list tells its kind only after its items.
+// Nodes and pods, which must not be lost, are then known by their fields.
+func (o object) impliedKind() string {
+	if n := len(o.listKind) - len("List"); n > 0 && strings.EqualFold(o.listKind[n:], "List") {
+		return o.listKind[:n]
+	}
+	var fields struct {
+		Spec   struct{ Containers json.RawMessage }
+		Status struct{ Allocatable json.RawMessage }
+	}
+	switch {
+	case !o.inList || json.Unmarshal(o.json, &fields) != nil:
+	case fields.Spec.Containers != nil:
+		return "Pod"
+	case fields.Status.Allocatable != nil:
+		return "Node"
+	}
+	return ""
 }
 
 var errNoObject = errors.New("not a Kubernetes object")
@@ -98,8 +120,7 @@ func (s *Snapshot) decode(o object, file string) error {
 		return fmt.Errorf("%s: %w; want the output of \"kubectl get nodes,pods -A\" with -o yaml or -o json", from(), errNoObject)
 	}
 	if kind.Kind == "" {
-		// The API server leaves the kind out of the items of a PodList.
-		kind.Kind = strings.TrimSuffix(o.listKind, "List")
+		kind.Kind = o.impliedKind()
 	}
 	if kind.Kind == "" {
 		return fmt.Errorf("%s: the object has no kind, so it is %w", from(), errNoObject)

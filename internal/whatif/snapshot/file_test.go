@@ -49,16 +49,19 @@ func item(doc string) string {
 
 func TestEveryLayoutReadsAlike(t *testing.T) {
 	for name, text := range map[string]string{
-		"documents":     "# Comment\n---\n" + nodeYAML + "---\n\n--- # Comment\n" + podYAML + "...\n",
-		"list":          "apiVersion: v1\nitems:\n" + item(nodeYAML) + item(podYAML) + "kind: List\n",
-		"sequence":      item(nodeYAML) + item(podYAML),
-		"aliases":       "items:\n" + item(strings.Replace(nodeYAML, "{name", "{labels: &l {a: b}, name", 1)) + item(strings.Replace(podYAML, "name: p", "name: p\n  labels: *l", 1)),
-		"BOM and CRLF":  "\ufeff" + strings.ReplaceAll(nodeYAML+"---\n"+podYAML, "\n", "\r\n"),
-		"JSON list":     `{"apiVersion": "v1", "items": [` + nodeJSON + ",\n" + podJSON + `], "kind": "List"}`,
-		"JSON array":    "[" + nodeJSON + "," + podJSON + "]",
-		"JSON stream":   nodeJSON + "\n" + podJSON,
-		"JSON docs":     nodeJSON + "\n---\n" + podJSON,
-		"JSON, UTF-16":  "\xff\xfe" + strings.Join(strings.Split(nodeJSON+podJSON, ""), "\x00") + "\x00",
+		"documents":    "# Comment\n---\n" + nodeYAML + "---\n\n--- # Comment\n" + podYAML + "...\n",
+		"list":         "apiVersion: v1\nitems:\n" + item(nodeYAML) + item(podYAML) + "kind: List\n",
+		"sequence":     item(nodeYAML) + item(podYAML),
+		"aliases":      "items:\n" + item(strings.Replace(nodeYAML, "{name", "{labels: &l {a: b}, name", 1)) + item(strings.Replace(podYAML, "name: p", "name: p\n  labels: *l", 1)),
+		"BOM and CRLF": "\ufeff" + strings.ReplaceAll(nodeYAML+"---\n"+podYAML, "\n", "\r\n"),
+		"JSON list":    `{"apiVersion": "v1", "items": [` + nodeJSON + ",\n" + podJSON + `], "kind": "List"}`,
+		"JSON array":   "[" + nodeJSON + "," + podJSON + "]",
+		"JSON stream":  nodeJSON + "\n" + podJSON,
+		"JSON docs":    nodeJSON + "\n---\n" + podJSON,
+		"JSON, UTF-16": "\xff\xfe" + strings.Join(strings.Split(nodeJSON+podJSON, ""), "\x00") + "\x00",
+		"JSON, sorted": `{"items": [` + strings.NewReplacer(`"kind": "Node", `, "", "capacity", "allocatable").Replace(nodeJSON) + `], "kind": "NodeList"}` +
+			`{"items": [` + strings.Replace(podJSON, `"kind": "Pod", `, "", 1) + `], "kind": "PodList"}`,
+		"raw list":      nodeYAML + "---\nitems:\n" + item(strings.TrimPrefix(podYAML, "kind: Pod\n")) + "kind: podlist\n",
 		"JSON raw list": nodeJSON + `{"kind": "PodList", "items": [` + strings.Replace(podJSON, `"kind": "Pod", `, "", 1) + "]}",
 	} {
 		s, err := read(text)

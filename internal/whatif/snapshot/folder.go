@@ -46,7 +46,7 @@ func (s *Snapshot) ReadFolder(dir string) error {
 			return nil
 		}
 		// Opening a named pipe would wait for ever.
-		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || !IsObjectFile(path) {
+		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() == 0 || !IsObjectFile(path) {
 			s.Notes.Add(skipped, path)
 			return nil
 		}
@@ -76,7 +76,7 @@ func looksLikeObjects(path string) bool {
 		return true
 	}
 	defer func() { _ = f.Close() }()
-	head, _ := io.ReadAll(io.LimitReader(textfile.NewReader(f, maxFileBytes), headBytes)) // As far as it is text.
+	head, err := io.ReadAll(io.LimitReader(textfile.NewReader(f, maxFileBytes), headBytes)) // As far as it is text.
 	name := strings.ToLower(filepath.Base(path))
-	return objectPattern.Match(head) || strings.HasPrefix(name, "nodes.") || strings.HasPrefix(name, "pods.")
+	return errors.Is(err, textfile.ErrFence) || objectPattern.Match(head) || strings.HasPrefix(name, "nodes.") || strings.HasPrefix(name, "pods.")
 }

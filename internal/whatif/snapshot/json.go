@@ -65,7 +65,7 @@ func (p *jsonSplitter) items(listKind string) error {
 		if err := p.decoder.Decode(&raw); err != nil {
 			return err
 		}
-		if err := p.visit(object{json: raw, line: p.line() - bytes.Count(raw, newline), listKind: listKind}); err != nil {
+		if err := p.visit(object{json: raw, line: p.line() - bytes.Count(raw, newline), inList: true, listKind: listKind}); err != nil {
 			return err
 		}
 	}

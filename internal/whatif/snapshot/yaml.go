@@ -117,7 +117,7 @@ func (p *yamlSplitter) visitDocument(root *yaml.Node) error {
 		if err != nil {
 			return p.located(node.Line, fmt.Errorf("a key is not text, or a number is not finite; quote it: %w", err))
 		}
-		if err := p.visit(object{json: text, line: p.offset + node.Line, yaml: node, offset: p.offset, listKind: p.listKind}); err != nil {
+		if err := p.visit(object{json: text, line: p.offset + node.Line, yaml: node, offset: p.offset, inList: node != root, listKind: p.listKind}); err != nil {
 			return err
 		}
 	}
