@@ -61,6 +61,8 @@ func fieldsBeside(path string) []string {
 		holder = reflect.TypeFor[Norm]()
 	} else if strings.HasPrefix(path, "resources[") {
 		holder = reflect.TypeFor[Resource]()
+	} else if strings.HasPrefix(path, "usage.") {
+		holder = reflect.TypeFor[Usage]()
 	}
 	var names []string
 	for field := range holder.Fields() {

@@ -36,4 +36,5 @@ func (a *GradStableArgs) setDefaults() {
 	if a.Headroom == nil {
 		a.Headroom = ptr.To(defaultHeadroom)
 	}
+	a.Usage.setDefaults()
 }

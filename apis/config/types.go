@@ -29,6 +29,8 @@ type GradStableArgs struct {
 	// Headroom is the strength with which room is kept for large pods. 0 switches
 	// it off.
 	Headroom *float64 `json:"headroom,omitempty"`
+	// Usage balances measured use too. Without it, only requests count.
+	Usage *Usage `json:"usage,omitempty"`
 }
 
 // Resource is one resource of the objective.

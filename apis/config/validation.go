@@ -39,6 +39,7 @@ func (a *GradStableArgs) validate() field.ErrorList {
 	errs = append(errs, a.Norm.Validate(field.NewPath("norm"))...)
 	errs = append(errs, within(field.NewPath("sharpness"), a.Sharpness, minSharpness, balance.MaxSharpness)...)
 	errs = append(errs, within(field.NewPath("headroom"), a.Headroom, 0, maxHeadroom)...)
+	errs = append(errs, a.Usage.validate(field.NewPath("usage"), a.Resources)...)
 
 	path := field.NewPath("resources")
 	if len(a.Resources) == 0 {

@@ -51,7 +51,7 @@ func (r *Ranking) Explain(node int) Explanation {
 			part.Psi = e.Psi * p.rise(row, own) / rise
 		}
 		if c := l.coordinate[row]; c >= 0 {
-			part.Before, part.After = l.at(c), l.at(c)+amount*l.perUnit[c]
+			part.Before, part.After = l.at(c), l.at(c)+l.step(c, amount)
 		}
 		e.Resources = append(e.Resources, part)
 	}

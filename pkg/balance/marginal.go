@@ -17,7 +17,7 @@ func (p *potential) aboveEstimate(row int, loads []float64) float64 {
 	for i, amount := range loads {
 		t := &p.terms[i]
 		if c := t.coordinate[row]; c >= 0 && amount > 0 {
-			heat = max(heat, t.weight*(t.at(c)+amount*t.perUnit[c]))
+			heat = max(heat, t.weight*(t.at(c)+t.step(c, amount)))
 		}
 	}
 	return (heat - p.estimate) / p.heaviest
@@ -50,7 +50,7 @@ func (p *potential) termRise(t *term, row int, amount float64) float64 {
 		// told not to, the node must not win by that.
 		return expm1(p.outer * ceiling * p.estimate)
 	}
-	step, excess := amount*t.perUnit[c], 0.0
+	step, excess := t.step(c, amount), 0.0
 	if after := t.at(c) + step; after > t.limit {
 		step, excess = min(step, t.limit), after-t.limit
 	}

@@ -55,6 +55,9 @@ type Node struct {
 // Pod is a pod to place.
 type Pod struct {
 	Usage
+	// Swings are for loads that vary, which a small node bears worse than a large
+	// one. In Ψ, a swing s adds s²/allocatable to the pod's load of the resource.
+	Swings Amounts
 	// Tolerant says that the pod may run on tainted nodes.
 	Tolerant bool
 	// Reach, if set, says which nodes the pod may use, in place of Tolerant.

@@ -1,6 +1,7 @@
 package balance
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -30,7 +31,7 @@ const (
 type potential struct {
 	nodes     int
 	sharpness float64
-	heaviest  float64 // the largest weight
+	heaviest  float64 // the largest weight of a resource that some node has
 	breadth   float64 // of the narrowest gauge
 	loads     []load
 	terms     []term
@@ -53,6 +54,7 @@ type load struct {
 	used       []float64 // by coordinate, as is the next
 	perUnit    []float64 // 1/allocatable
 	sum        float64   // of used
+	swing      float64   // of the pod that is being ranked
 }
 
 // term reads gain·(tracker.Value() − origin).
@@ -69,11 +71,11 @@ type term struct {
 func newPotential(policy Policy, f *fleet) *potential {
 	p := &potential{sharpness: policy.Sharpness, breadth: 1, nodes: len(f.nodes)}
 	for c, resource := range policy.Resources {
-		p.heaviest = max(p.heaviest, resource.Weight)
 		col := &f.columns[c]
 		if col.holders == 0 {
 			continue
 		}
+		p.heaviest = max(p.heaviest, resource.Weight)
 		l := load{
 			column: col, weight: resource.Weight, gauge: newGauge(resource.Norm(col.holders), col.holders),
 			coordinate: make([]int32, len(f.nodes)),
@@ -91,10 +93,17 @@ func newPotential(policy Policy, f *fleet) *potential {
 		p.breadth = min(p.breadth, l.gauge.breadth(col.holders))
 		p.loads = append(p.loads, l)
 	}
+	p.heaviest = cmp.Or(p.heaviest, 1)
 	return p
 }
 
 func (l *load) at(coordinate int32) float64 { return l.used[coordinate] * l.perUnit[coordinate] }
+
+// step returns the utilisation that an amount adds, with the swing of the pod that is being ranked.
+func (l *load) step(coordinate int32, amount float64) float64 {
+	perUnit := l.perUnit[coordinate]
+	return (amount + l.swing*l.swing*perUnit) * perUnit
+}
 
 // update reads a row of the fleet again.
 func (p *potential) update(row int) {

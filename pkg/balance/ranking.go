@@ -26,6 +26,10 @@ func (r *Ranking) start(b *Balancer, members nodeSet, pod Pod) error {
 	if err := r.refresh(); err != nil {
 		return err
 	}
+	for i := range r.potential.loads {
+		l := &r.potential.loads[i]
+		l.swing = float64(pod.Swings.Of(l.name))
+	}
 	r.demands, _ = r.fleet.demands(r.demands[:0], pod.Requests)
 	r.loads = r.potential.loadsOf(r.loads[:0], pod.Usage)
 	r.both = append(r.both[:0], r.loads...)

@@ -20,21 +20,24 @@ func (pl *gradStable) PreFilter(_ context.Context, cycle fwk.CycleState, pod *v1
 	if err != nil {
 		return nil, fwk.AsStatus(err)
 	}
-	if s.limits == nil {
+	if s.limits == nil && !pl.capped() {
 		return nil, fwk.NewStatus(fwk.Skip)
 	}
 	return nil, nil
 }
 
-// Filter rejects a node on which the pod would break maxUtilization or maxNorm.
+// Filter rejects a node on which the pod would break maxUtilization, maxNorm or the ceiling on use.
 func (pl *gradStable) Filter(_ context.Context, cycle fwk.CycleState, pod *v1.Pod, info fwk.NodeInfo) *fwk.Status {
 	s, err := pl.stateFor(cycle, pod)
 	if err != nil {
 		return fwk.AsStatus(err)
 	}
 	node, known := s.index[info.Node().Name]
-	if s.limits == nil || !known {
+	if !known {
 		return nil
+	}
+	if status := pl.checkCeiling(s, pod, node, info); status != nil || s.limits == nil {
+		return status
 	}
 	limits := s.limits
 	// Check takes this node's load from info. Only a what-if run that has touched

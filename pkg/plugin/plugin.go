@@ -20,6 +20,7 @@ import (
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/internal/scheduling/preferences"
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -36,6 +37,9 @@ type gradStable struct {
 	policy  balance.Policy
 	// verbose is -v=4. The logger that the framework hands to Score is at 4 already.
 	verbose klog.Logger
+
+	use     *usage.Feed // nil without the usage argument
+	ceiling ceiling
 
 	mu     sync.Mutex // held while the mirror changes, which a metrics scrape must not see
 	mirror mirror.Mirror[fwk.NodeInfo, fwk.Resource, fwk.PodInfo]
@@ -54,12 +58,15 @@ func New(ctx context.Context, obj runtime.Object, handle fwk.Handle) (fwk.Plugin
 	if err != nil {
 		return nil, err
 	}
-	pl := &gradStable{handle: handle, profile: handle.ProfileName(), policy: args.Policy(), verbose: klog.FromContext(ctx).V(4)}
+	pl := &gradStable{handle: handle, profile: handle.ProfileName(), policy: usage.Policy(args), verbose: klog.FromContext(ctx).V(4)}
 	if pl.mirror.Balancer, err = balance.New(pl.policy); err != nil {
 		return nil, err
 	}
 	pl.mirror.Scheduler, pl.mirror.Reaches.Tolerates = pl.profile, preferences.Tolerates
 	pl.mirror.PodUsage, pl.mirror.Unchanged = podUsage, unchanged
+	if err := pl.measure(ctx, args.Usage); err != nil {
+		return nil, err
+	}
 	pl.exportMetrics(ctx)
 	return pl, nil
 }
@@ -136,6 +143,7 @@ func (pl *gradStable) prepare(cycle fwk.CycleState, pod *v1.Pod) (*state, error)
 		pl.mirror.Distrust()
 		defer pl.mirror.Distrust()
 	}
+	pl.mirror.SetUse(pl.use.Latest())
 	pl.mirror.Sync(nodes)
 	s := &state{
 		verbose: pl.verbose,

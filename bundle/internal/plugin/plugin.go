@@ -5,6 +5,7 @@ package plugin
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 
@@ -41,6 +42,9 @@ func New(_ context.Context, obj runtime.Object, handle framework.Handle) (framew
 	args, err := config.Decode(obj)
 	if err != nil {
 		return nil, err
+	}
+	if args.Usage != nil {
+		return nil, errors.New("usage: the bundle cannot balance measured use; remove the field, or run GradStable's own scheduler")
 	}
 	pl := &gradStable{snapshot: handle.SnapshotSharedLister()}
 	pl.mirror.PodUsage, pl.mirror.Reaches.Tolerates = podUsage, corev1helpers.TolerationsTolerateTaint

@@ -23,6 +23,9 @@ type arrivals struct {
 // Arrive converts a pod that is to be scheduled, and notes that it has come.
 func (m *Mirror[N, R, P]) Arrive(pod *v1.Pod, usage balance.Usage) balance.Pod {
 	converted := balance.Pod{Usage: usage, Reach: m.Reaches.Of(pod)}
+	if m.use != nil {
+		m.use.OfPod(pod, usage).AddTo(&converted)
+	}
 	if !retried(pod) && !Pinned(pod) {
 		m.arrivals.tried, m.arrivals.triedUID = &converted, pod.UID
 	}

@@ -5,6 +5,7 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -46,12 +47,14 @@ type Mirror[N NodeInfo[R, P], R Resource, P PodInfo] struct {
 	index       map[string]int
 	layout      int
 	arrivals    arrivals
+	use         *usage.Estimates
 }
 
 // host is a node as it was last read.
 type host[P PodInfo] struct {
 	traits *v1.Node // the oldest state with today's labels and taints
 	pods   []P
+	use    usage.NodeLoad
 }
 
 // Index maps a node's name to its place in the list last given to Sync, by which
@@ -153,8 +156,13 @@ func (m *Mirror[N, R, P]) count(h *host[P], pod P, delta int) {
 	}
 }
 
-func (*Mirror[N, R, P]) convert(h *host[P], info N) balance.Node {
+func (m *Mirror[N, R, P]) convert(h *host[P], info N) balance.Node {
+	node := Node(h.traits, info.GetAllocatable(), m.requested(info))
+	m.addUse(h, info, &node)
+	return node
+}
+
+func (*Mirror[N, R, P]) requested(info N) balance.Usage {
 	nonZero := info.GetNonZeroRequested()
-	return Node(h.traits, info.GetAllocatable(),
-		Usage(info.GetRequested(), len(info.GetPods()), nonZero.GetMilliCPU(), nonZero.GetMemory()))
+	return Usage(info.GetRequested(), len(info.GetPods()), nonZero.GetMilliCPU(), nonZero.GetMemory())
 }

@@ -1,0 +1,37 @@
+package mirror
+
+import (
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
+	"github.com/gradstable/gradstable/pkg/balance"
+)
+
+// SetUse makes the next Sync, and each Arrive after it, count expected use too. The
+// Balancer needs a usage.Policy for that. While no node is measured, requests alone count.
+func (m *Mirror[N, R, P]) SetUse(e *usage.Estimates) {
+	if e.Status().Measured == 0 {
+		e = nil
+	}
+	if e != m.use {
+		m.use = e
+		m.Distrust()
+	}
+}
+
+// Use returns the estimates that count, or nil if none do.
+func (m *Mirror[N, R, P]) Use() *usage.Estimates { return m.use }
+
+// UseOf returns the use to expect of the node at some index, while Use is not nil.
+// Info may be a copy with other pods. Calls may run beside each other.
+func (m *Mirror[N, R, P]) UseOf(index int, info N) usage.NodeLoad {
+	if info.GetGeneration() == m.generations[index] {
+		return m.hosts[index].use
+	}
+	return usage.OfNode(m.use, info.Node().Name, m.requested(info), info.GetPods(), m.PodUsage)
+}
+
+func (m *Mirror[N, R, P]) addUse(h *host[P], info N, node *balance.Node) {
+	if m.use != nil {
+		h.use = usage.OfNode(m.use, node.Name, node.Usage, info.GetPods(), m.PodUsage)
+		h.use.AddTo(node)
+	}
+}

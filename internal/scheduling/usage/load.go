@@ -1,0 +1,114 @@
+package usage
+
+import (
+	"math"
+	"slices"
+
+	v1 "k8s.io/api/core/v1"
+
+	"github.com/gradstable/gradstable/pkg/balance"
+)
+
+// caution prices the swings of use. Ψ grows like exp(ε·u) in a node's utilisation u,
+// and for a u that swings with variance σ², the mean of that is exp(ε·(ū + ε·σ²/2)).
+// So a node counts as hotter than its mean by σ² times half the default sharpness.
+const caution = 8
+
+// Load is the use of a pod or of a node.
+type Load struct {
+	Expected, Variance Amount
+}
+
+// estimate is what one pod counts as.
+type estimate struct {
+	workload key
+	Load            // of its workload
+	recent   Amount // its own, or else as expected
+}
+
+func (e *Estimates) estimate(pod *v1.Pod, requests func(*v1.Pod) Amount) (out estimate) {
+	r, seen := e.pods[podKey(pod)]
+	if out.workload = r.workload; !seen {
+		out.workload = workloadKey(pod)
+	}
+	if w, known := e.workloads[out.workload]; known {
+		out.Load = Load{w.expected(), w.long.variance}
+	} else {
+		out.Expected = requests(pod)
+	}
+	if out.recent = out.Expected; e.current(r.meter) {
+		out.recent = r.recent.mean
+	}
+	return out
+}
+
+// OfPod returns what a pod would add to a node. One with no past counts as its size.
+func (e *Estimates) OfPod(pod *v1.Pod, size balance.Usage) Load {
+	own := e.estimate(pod, func(*v1.Pod) Amount { return requested(size) })
+	return Load{own.Expected.AtLeast(own.recent), own.Variance}
+}
+
+// NodeLoad is the use of a node.
+type NodeLoad struct {
+	Load
+	// usual is Expected by the workloads alone. Expected is more while the pods use more.
+	usual Amount
+}
+
+// OfNode returns the use to expect of a node with some pods, whose sizes add up to total.
+func OfNode[P interface{ GetPod() *v1.Pod }](e *Estimates, node string, total balance.Usage, pods []P, size func(P) balance.Usage) (load NodeLoad) {
+	var recent Amount
+	var buffer [128]key // Few nodes have more pods.
+	workloads := buffer[:0]
+	for _, pod := range pods {
+		own := e.estimate(pod.GetPod(), func(*v1.Pod) Amount { return requested(size(pod)) })
+		// Replicas rise and fall together, so n of them have n² times the variance.
+		siblings := 0
+		for _, other := range workloads {
+			if other == own.workload {
+				siblings++
+			}
+		}
+		workloads = append(workloads, own.workload)
+		load.usual, recent = load.usual.Plus(own.Expected), recent.Plus(own.recent)
+		load.Variance = load.Variance.Plus(own.Variance.Times(float64(2*siblings + 1)))
+	}
+	beyond := e.Beyond(node)
+	if load.usual = load.usual.Plus(beyond); !e.Measured(node) {
+		load.usual = load.usual.AtLeast(requested(total))
+	}
+	load.Expected = load.usual.AtLeast(recent.Plus(beyond))
+	return load
+}
+
+func requested(size balance.Usage) (a Amount) {
+	for i, name := range Resources {
+		a[i] = float64(max(size.Requests.Of(string(name)), size.StandIns.Of(string(name))))
+	}
+	return a
+}
+
+// AddTo gives a node the resources of Names. Use goes in as stand-ins, which count
+// in Ψ alone, and never decide what fits.
+func (l NodeLoad) AddTo(node *balance.Node) {
+	for i, name := range Resources {
+		if has := node.Allocatable.Of(string(name)); has > 0 {
+			cautious := max(l.usual[i]+caution*l.Variance[i]/float64(has), l.Expected[i])
+			node.Allocatable = append(node.Allocatable, balance.Amount{Resource: Names[i], Value: has})
+			node.StandIns = append(node.StandIns, amount(i, cautious))
+		}
+	}
+}
+
+// AddTo gives a pod its load of the resources of Names.
+func (l Load) AddTo(pod *balance.Pod) {
+	pod.StandIns = slices.Clip(pod.StandIns)
+	for i := range Resources {
+		pod.StandIns = append(pod.StandIns, amount(i, max(l.Expected[i], 1)))
+		pod.Swings = append(pod.Swings, amount(i, math.Sqrt(caution*l.Variance[i])))
+	}
+}
+
+func amount(resource int, value float64) balance.Amount {
+	return balance.Amount{Resource: Names[resource], Value: int64(min(value, 1<<62))}
+}

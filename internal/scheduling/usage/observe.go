@@ -1,0 +1,167 @@
+package usage
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/apimachinery/pkg/types"
+	resourcehelper "k8s.io/component-helpers/resource"
+)
+
+// Observe returns the estimates after some readings. Averages advance by the
+// readings' own times; now only decides which are late. When a source fails, call
+// it with no readings, so that nodes turn stale.
+func (e *Estimates) Observe(now time.Time, readings Readings, cluster Cluster) *Estimates {
+	next := &Estimates{
+		settings: e.settings, now: stampOf(now), workloads: make(map[key]workload, len(e.workloads)),
+		pods: make(map[key]replica, min(len(cluster.Pods), len(e.pods)+len(readings.Pods))), nodes: make(map[string]meter, len(cluster.Nodes)),
+	}
+	hosts := make(map[string]*host, len(cluster.Nodes))
+	for _, node := range cluster.Nodes {
+		hosts[node.Name] = &host{capacity: capacityOf(node)}
+	}
+	samples := make(map[key]sample, len(e.workloads))
+	for _, pod := range cluster.Pods {
+		id := podKey(pod)
+		r := replica{e.pods[id].meter, workloadKey(pod)}
+		s := samples[r.workload]
+		if h := hosts[pod.Spec.NodeName]; h != nil {
+			reading, ok := readings.Pods[types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}]
+			if ok && next.believes(reading, h.capacity) && next.hear(&r.meter, reading) {
+				s.add(reading)
+				h.add(reading.Use)
+			} else if pod.Status.Phase == v1.PodRunning {
+				h.unread = append(h.unread, pod)
+			}
+		}
+		if samples[r.workload] = s; r.recent.weight > 0 {
+			next.pods[id] = r
+		}
+	}
+	latest := next.learn(e.workloads, samples)
+	next.keepGone(e.workloads, samples, max(latest, next.now))
+	for name, h := range hosts {
+		next.observeNode(name, h, e.nodes[name], readings)
+	}
+	next.summarize(cluster.Nodes, readings, e.status)
+	return next
+}
+
+// host is a node during Observe.
+type host struct {
+	capacity Amount
+	pods     Amount // what those with a reading use
+	busy     bool
+	unread   []*v1.Pod // that run, but have no reading
+}
+
+func (h *host) add(use Amount) { h.pods, h.busy = h.pods.Plus(use), true }
+
+// sample is the readings of one workload's pods at one moment.
+type sample struct {
+	sum  Amount
+	pods float64
+	at   stamp
+}
+
+func (s *sample) add(r Reading) {
+	if at := stampOf(r.Time); s.pods == 0 || at > s.at {
+		s.at = at
+	}
+	s.sum, s.pods = s.sum.Plus(r.Use), s.pods+1
+}
+
+func (s *sample) mean() Amount { return s.sum.Times(1 / s.pods) }
+
+func (e *Estimates) believes(r Reading, capacity Amount) bool {
+	ok := r.believable(capacity)
+	if !ok {
+		e.status.Refused++
+	}
+	return ok
+}
+
+// hear adds a reading to a meter unless it has it already, and reports false for a late one.
+func (e *Estimates) hear(m *meter, r Reading) bool {
+	at := stampOf(r.Time)
+	if at == m.at && m.recent.weight > 0 {
+		return e.current(*m)
+	}
+	if e.now.since(at) > e.settings.MaxAge {
+		return false
+	}
+	m.recent.add(r.Use, m.recent.advance(e.step(m.recent, m.at, at), e.recentHalfLife()))
+	m.at, m.heard = at, min(at, e.now)
+	return true
+}
+
+// step returns the time between two readings, or a guess if there was no first or the clock has gone back.
+func (e *Estimates) step(a average, from, to stamp) time.Duration {
+	if a.weight == 0 || to <= from {
+		return e.settings.Interval
+	}
+	return to.since(from)
+}
+
+func (e *Estimates) recentHalfLife() time.Duration { return min(recentHalfLife, e.settings.HalfLife) }
+
+// learn carries over the workloads that have pods, and returns the time of the latest sample.
+func (e *Estimates) learn(before map[key]workload, samples map[key]sample) (latest stamp) {
+	for id, s := range samples {
+		w, known := before[id]
+		if s.pods > 0 && (!known || s.at != w.at) {
+			step := e.step(w.long.average, w.at, s.at)
+			w.long.add(s.mean(), w.long.advance(step, e.settings.HalfLife))
+			w.recent.add(s.mean(), w.recent.advance(step, e.recentHalfLife()))
+			w.at, known, latest = s.at, true, max(latest, s.at)
+		}
+		if known {
+			e.workloads[id] = w
+		}
+	}
+	return latest
+}
+
+// keepGone carries over the workloads that have no pods, within the bounds.
+func (e *Estimates) keepGone(before map[key]workload, present map[key]sample, now stamp) {
+	gone := slices.DeleteFunc(slices.Collect(maps.Keys(before)), func(id key) bool {
+		_, ok := present[id]
+		return ok || now.since(before[id].at) > keepGone
+	})
+	if len(gone) > maxGone {
+		slices.SortFunc(gone, func(a, b key) int { return cmp.Compare(before[b].at, before[a].at) })
+	}
+	for _, id := range gone[:min(len(gone), maxGone)] {
+		e.workloads[id] = before[id]
+	}
+}
+
+// observeNode learns what a node uses beyond its pods. A pod with no reading is
+// taken to use what it counts as, so that it does not count twice.
+func (e *Estimates) observeNode(name string, h *host, m meter, readings Readings) {
+	reading, ok := readings.Nodes[name]
+	// A node that runs pods and uses nothing at all has a broken exporter.
+	silent := reading.Use == Amount{} && (h.busy || len(h.unread) > 0)
+	if ok && !silent && e.believes(reading, h.capacity) {
+		for _, pod := range h.unread {
+			h.add(e.estimate(pod, Requests).recent)
+		}
+		reading.Use = reading.Use.Plus(h.pods.Times(-1))
+		e.hear(&m, reading)
+	}
+	// A node may fall silent because it is hot, so what is known of it lasts a while.
+	if e.now.since(m.heard) <= e.settings.MaxAge+recentHalfLife {
+		e.nodes[name] = m
+	}
+}
+
+// Requests is a pod's size as the scheduler takes it, with its stand-ins for missing requests.
+func Requests(pod *v1.Pod) Amount {
+	return AmountOf(resourcehelper.PodRequests(pod, resourcehelper.PodResourcesOptions{UseStatusResources: true, NonMissingContainerRequests: standIns}))
+}
+
+var standIns = v1.ResourceList{v1.ResourceCPU: resource.MustParse("100m"), v1.ResourceMemory: resource.MustParse("200Mi")}
