@@ -54,7 +54,7 @@ nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 	flags := cmd.Flags()
 	flags.BoolVar(&o.live, "live", false, "Read the cluster that kubectl would use; any connection flag implies this")
 	flags.StringSliceVar(&o.names, "schedulers", []string{simulator.Stock, simulator.Tuned, simulator.GradStable},
-		"Schedulers to compare, of "+strings.Join(simulator.Builtins, ", "))
+		"Schedulers to compare, of "+strings.Join(simulator.Builtins, ", ")+"; where use is known, the last two join the default")
 	flags.StringArrayVar(&o.configs, "config", nil, "KubeSchedulerConfiguration `file` to compare as well; may be repeated")
 	flags.Uint64Var(&o.seed, "seed", 1, "Seed of the synthetic pods and of --shuffle")
 	flags.BoolVar(&o.shuffle, "shuffle", false, "Put the nodes, and the arrivals between departures, in random order")
@@ -83,6 +83,10 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 		return err
 	}
 
+	if schedulers, err = withUse(cmd, schedulers, in); err != nil {
+		return err
+	}
+
 	// Scoring makes much garbage beside a small heap. Memory that is never touched
 	// spaces out collections, which saves a fifth of the CPU; unlike a higher
 	// GOGC, it does not multiply the memory that a large cluster takes.
@@ -101,7 +105,7 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 			if err != nil {
 				return fmt.Errorf("%s: %w", s.Name, err)
 			}
-			runs[i] = report.Run{Name: s.Name, Rival: !s.UsesGradStable(), Recorder: recorder}
+			runs[i] = report.Run{Name: s.Name, Rival: !s.UsesGradStable(), Measures: s.UsageArgs() != nil, Recorder: recorder}
 			return nil
 		})
 	}

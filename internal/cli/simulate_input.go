@@ -41,7 +41,7 @@ func (o *simulateOptions) input(cmd *cobra.Command, status *progress) (*input, e
 	case o.live && len(o.files) > 0:
 		return nil, errors.New("give either --live or files, not both")
 	case !live && len(o.files) == 0:
-		in.scenario = scenario.Synthetic(o.seed)
+		in.scenario = scenario.Synthetic(o.seed).WithSyntheticUse(o.seed)
 		in.name = fmt.Sprintf("a synthetic fleet (seed %d; --live reads your cluster)", o.seed)
 	case slices.ContainsFunc(o.files, isScenario):
 		in.name = o.files[0]

@@ -23,7 +23,7 @@ func simulate(t *testing.T, stdin, args string) (byName map[string]figures.Figur
 
 func TestSimulateSynthetic(t *testing.T) {
 	got, order := simulate(t, "", "--seed 2")
-	if order != "stock tuned gradstable" || got["gradstable"].Hot5 > got["stock"].Hot5-0.1 || got["tuned"].Hot5 >= got["stock"].Hot5 || got["gradstable"].Unplaced > 0 {
+	if order != "stock tuned gradstable least-used gradstable-usage" || got["gradstable"].Hot5 > got["stock"].Hot5-0.1 || got["tuned"].Hot5 >= got["stock"].Hot5 || got["gradstable"].Unplaced > 0 {
 		t.Errorf("got %s: %+v", order, got)
 	}
 }

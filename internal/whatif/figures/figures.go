@@ -38,6 +38,7 @@ type Figures struct {
 type Result struct {
 	Name string `json:"name"`
 	Figures
+	*Use // nil if the scenario has none
 }
 
 // Legend explains the columns of WriteTable.
@@ -52,13 +53,13 @@ var Columns = []string{"scheduler", "hot5", "max", "rms", "floor", "over90", "un
 // Cells formats the result as a row of a table.
 func (r Result) Cells() []string {
 	over90 := strings.TrimSuffix(fmt.Sprintf("%.1f", r.Over90), ".0")
-	return append([]string{r.Name}, strings.Fields(
-		fmt.Sprintf("%.3f %.3f %.3f %.3f %s %d", r.Hot5, r.Max, r.RMS, r.Floor, over90, r.Unplaced))...)
+	return slices.Concat([]string{r.Name}, strings.Fields(
+		fmt.Sprintf("%.3f %.3f %.3f %.3f %s %d", r.Hot5, r.Max, r.RMS, r.Floor, over90, r.Unplaced)), r.cells())
 }
 
 // WriteTable writes a row for each result.
 func WriteTable(w io.Writer, results []Result) error {
-	rows := []string{strings.Join(Columns, "\t")}
+	rows := []string{strings.Join(ColumnsOf(results), "\t")}
 	for _, r := range results {
 		rows = append(rows, strings.Join(r.Cells(), "\t"))
 	}

@@ -19,6 +19,9 @@ type entry struct {
 	pod       *v1.Pod
 	node      string
 	departure bool
+	// A sample has only a time.
+	sample bool
+	time   float64
 }
 
 // Placements returns where each pod went, in order.
@@ -46,6 +49,8 @@ func (r *Recorder) Within(p pool.Pool) *Recorder {
 	within := NewRecorder(&part)
 	for _, e := range r.log {
 		switch _, here := within.index[e.node]; {
+		case e.sample:
+			within.Sample(e.time)
 		case e.departure:
 			within.Depart(e.pod)
 		case here:

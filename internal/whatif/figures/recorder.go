@@ -35,6 +35,7 @@ type podKey struct{ namespace, name string }
 func keyOf(pod *v1.Pod) podKey { return podKey{pod.Namespace, pod.Name} }
 
 type placement struct {
+	pod      *v1.Pod
 	node     int
 	requests amounts
 }
@@ -68,7 +69,9 @@ type Recorder struct {
 	arrivals, expected int
 	departures         bool
 	samples            []Figures
-	history            []Point
+	// timed and used are the samples of a scenario that has use.
+	timed, used []Figures
+	history     []Point
 	// last is what was requested after the last arrival, before any later departure.
 	last    []amounts
 	scratch []float64
@@ -133,8 +136,8 @@ func (r *Recorder) add(pod *v1.Pod, node string) bool {
 	for i, amount := range requests {
 		r.requested[n][i] += amount
 	}
-	if r.departures {
-		r.running[keyOf(pod)] = placement{n, requests}
+	if r.departures || r.scenario.Usage != nil {
+		r.running[keyOf(pod)] = placement{pod, n, requests}
 	}
 	return true
 }
@@ -158,6 +161,9 @@ func (r *Recorder) arrived() {
 // long enough for one, and otherwise the state after the last arrival.
 func (r *Recorder) Figures() Figures {
 	samples := r.samples
+	if r.timed != nil {
+		samples = r.timed
+	}
 	if len(samples) == 0 {
 		samples = []Figures{r.measure(r.final(), r.Watch)}
 	}

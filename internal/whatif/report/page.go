@@ -73,7 +73,7 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 	}
 	p := page{
 		section: all, Notes: c.Notes,
-		Legend:   strings.Split(strings.ReplaceAll(strings.TrimSpace(figures.Legend), "   ", "\n"), "\n"),
+		Legend:   strings.Split(strings.ReplaceAll(strings.TrimSpace(figures.LegendOf(c.results())), "   ", "\n"), "\n"),
 		Unplaced: c.unplacedBySize(),
 	}
 	for _, pool := range c.pools {
@@ -99,7 +99,7 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 }
 
 func (c *Comparison) section(title, verdict string) (s section, err error) {
-	s = section{Title: title, Verdict: verdict, Columns: figures.Columns[1:]}
+	s = section{Title: title, Verdict: verdict, Columns: figures.ColumnsOf(c.results())[1:]}
 	for i, result := range c.results() {
 		colour := c.colour(i)
 		s.Runs = append(s.Runs, pageRun{

@@ -17,6 +17,8 @@ type Run struct {
 	Name string
 	// Rival is set for what GradStable is compared with.
 	Rival bool
+	// Measures is set for a scheduler that balances use.
+	Measures bool
 	*figures.Recorder
 }
 
@@ -34,7 +36,7 @@ type Comparison struct {
 func (c *Comparison) results() []figures.Result {
 	var results []figures.Result
 	for _, run := range c.Runs {
-		results = append(results, figures.Result{Name: run.Name, Figures: run.Figures()})
+		results = append(results, figures.Result{Name: run.Name, Figures: run.Figures(), Use: run.Use()})
 	}
 	return results
 }
@@ -64,7 +66,7 @@ func (c *Comparison) WriteText(w io.Writer) error {
 			return err
 		}
 	}
-	fmt.Fprintf(&b, "\n%s\n", figures.Legend)
+	fmt.Fprintf(&b, "\n%s\n", figures.LegendOf(c.results()))
 	writeNotes(&b, c.Notes)
 	_, err := fmt.Fprintln(w, b.String()+c.Verdict())
 	return err

@@ -33,17 +33,27 @@ func (c *Comparison) Verdict() string {
 }
 
 func (c *Comparison) subject() int {
+	if i := slices.IndexFunc(c.Runs, func(r Run) bool { return !r.Rival && r.Measures && r.Use() != nil }); i >= 0 {
+		return i
+	}
 	return max(0, slices.IndexFunc(c.Runs, func(r Run) bool { return !r.Rival }))
 }
 
 func verdict(subject figures.Result, others []figures.Result) string {
-	sentence := fmt.Sprintf("With %s the hottest 5 %% of nodes run at %s with %s unplaced",
-		subject.Name, percent(subject.Hot5), count(subject.Unplaced, "pod"))
+	verb := "run"
+	if subject.Use != nil { // Use is what makes a node hot, so it decides wherever it is known.
+		verb, subject.Hot5 = "are used", subject.UseHot5
+	}
+	sentence := fmt.Sprintf("With %s the hottest 5 %% of nodes %s at %s with %s unplaced",
+		subject.Name, verb, percent(subject.Hot5), count(subject.Unplaced, "pod"))
 	if len(others) == 0 {
 		return sentence + "."
 	}
 	var clauses []string
 	for _, other := range others {
+		if other.Use != nil {
+			other.Hot5 = other.UseHot5
+		}
 		detail := percent(other.Hot5)
 		if other.Unplaced != subject.Unplaced {
 			detail += fmt.Sprintf(", %d unplaced", other.Unplaced)

@@ -18,11 +18,11 @@ const maxTableBytes = 128 << 20
 
 // IsTable reports whether a file is named like one of a scenario's tables.
 func IsTable(path string) bool {
-	return slices.Contains([]string{"nodes.csv", "pods.csv", "usage.csv"}, strings.TrimSuffix(strings.ToLower(filepath.Base(path)), ".gz"))
+	return slices.Contains([]string{"nodes.csv", "pods.csv", usageFile}, strings.TrimSuffix(strings.ToLower(filepath.Base(path)), ".gz"))
 }
 
-// Load reads the scenario in a folder that holds nodes.csv and pods.csv, each
-// gzipped or not. Errors name the file and the line.
+// Load reads the scenario in a folder that holds nodes.csv, pods.csv and perhaps
+// usage.csv, each gzipped or not. Errors name the file and the line.
 func Load(dir string) (*Scenario, error) {
 	s := &Scenario{Name: dir}
 	if abs, err := filepath.Abs(dir); err == nil {
@@ -35,7 +35,7 @@ func Load(dir string) (*Scenario, error) {
 	for _, part := range []struct {
 		file string
 		read func(file string, text []byte) error
-	}{{"nodes.csv", s.readNodes}, {"pods.csv", s.readPods}} {
+	}{{"nodes.csv", s.readNodes}, {"pods.csv", s.readPods}, {usageFile, s.readUsage}} {
 		// The last match wins: a plain file over a packed one, and as upper case
 		// sorts first, the exact name over another spelling.
 		path := filepath.Join(dir, part.file)
@@ -45,6 +45,9 @@ func Load(dir string) (*Scenario, error) {
 					path = filepath.Join(dir, e.Name())
 				}
 			}
+		}
+		if _, err := os.Lstat(path); part.file == usageFile && err != nil {
+			continue
 		}
 		text, err := textfile.Read(path, maxTableBytes)
 		if err != nil {
@@ -125,7 +128,7 @@ type tableKind struct {
 // readRows reads what both tables have in common: a unique name, the kind's
 // other columns, and resources.
 func (s *Scenario) readRows(file string, text []byte, kind tableKind, visit func(row) error) error {
-	t, err := newTable(file, text)
+	t, err := newTable(file, text, "name")
 	if err != nil {
 		return err
 	}

@@ -36,6 +36,8 @@ type Scenario struct {
 	Services []*v1.Service
 	// Fixed pods are on their nodes from the start and never leave.
 	Fixed []*v1.Pod
+	// Usage is nil if nothing is known of what the pods use.
+	Usage *Usage
 	// Notes tell what Load ignored.
 	Notes note.List
 }

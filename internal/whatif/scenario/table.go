@@ -21,8 +21,8 @@ const (
 // table reads a CSV file as a spreadsheet or a person writes it: with any of
 // the usual separators, a title above the header, blank rows and stray spaces.
 type table struct {
-	file    string
-	columns []string
+	file, key string
+	columns   []string
 	// headerLine is the header's line number, counted from 1.
 	headerLine int
 	// body is the text below the header.
@@ -30,27 +30,28 @@ type table struct {
 	separator rune
 }
 
-func newTable(file string, text []byte) (*table, error) {
+// newTable finds the header by its key, the column that names each row.
+func newTable(file string, text []byte, key string) (*table, error) {
 	line := 0
 	for raw := range bytes.Lines(text) {
 		if line++; line > maxTitleLines {
 			break
 		}
-		// A title may itself hold a separator or the word "name", so the header
-		// is the first row with a "name" cell beside a column that is known.
+		// A title may itself hold a separator or the key, so the header
+		// is the first row with the key beside a column that is known.
 		for _, separator := range ",;\t|" {
 			cells, err := newCSVReader(raw, separator).Read()
 			for i, cell := range cells {
 				cells[i] = columnName(cell)
 			}
-			if err == nil && slices.Contains(cells, "name") && slices.ContainsFunc(cells, isKnownColumn) {
-				t := &table{file: file, columns: cells, headerLine: line, body: text[len(raw):], separator: separator}
+			if err == nil && slices.Contains(cells, key) && slices.ContainsFunc(cells, func(c string) bool { return c != key && isKnownColumn(c) }) {
+				t := &table{file: file, key: key, columns: cells, headerLine: line, body: text[len(raw):], separator: separator}
 				return t, t.checkHeader()
 			}
 		}
 		text = text[len(raw):]
 	}
-	return nil, fmt.Errorf("%s: no header in the first %d lines: want a row with the column \"name\" and resources such as \"cpu\", separated by commas, semicolons or tabs", file, maxTitleLines)
+	return nil, fmt.Errorf("%s: no header in the first %d lines: want a row with the column %q and resources such as \"cpu\", separated by commas, semicolons or tabs", file, maxTitleLines, key)
 }
 
 func newCSVReader(text []byte, separator rune) *csv.Reader {
@@ -104,7 +105,7 @@ func (t *table) each(visit func(line int, cells []string) error) error {
 		}
 		// A short row is more likely cut off than meant as zeros. A remark may be left off.
 		for _, missing := range t.columns[min(len(cells), len(t.columns)):] {
-			if isKnownColumn(missing) || missing == "name" {
+			if isKnownColumn(missing) || missing == "name" || missing == "time" && t.key == "workload" {
 				return t.errorf(line, "the row ends before the column %q", missing)
 			}
 			cells = append(cells, "")

@@ -18,10 +18,13 @@ const (
 	Tuned      = "tuned"
 	GradStable = "gradstable"
 	LeastWorst = "least-worst"
+	// These two need to know what pods use.
+	GradStableUsage = "gradstable-usage"
+	LeastUsed       = "least-used"
 )
 
 // Builtins lists the names that Builtin knows.
-var Builtins = []string{Stock, Tuned, GradStable, LeastWorst}
+var Builtins = []string{Stock, Tuned, GradStable, LeastWorst, LeastUsed, GradStableUsage}
 
 // Builtin returns the scheduler with one of the names in Builtins.
 func Builtin(name string) (Scheduler, error) {
@@ -36,6 +39,11 @@ func Builtin(name string) (Scheduler, error) {
 		text = manifests.SchedulerConfig
 	case LeastWorst:
 		text, s.extra = []byte(leastWorstConfig), frameworkruntime.Registry{leastWorstName: newLeastWorst}
+	case GradStableUsage:
+		text = bytes.Replace(manifests.SchedulerConfig, []byte("args: {}"), []byte("args: {usage: {}}"), 1)
+	case LeastUsed:
+		text = []byte(strings.ReplaceAll(leastWorstConfig, leastWorstName, leastUsedName))
+		s.extra = frameworkruntime.Registry{leastUsedName: newLeastUsed}
 	default:
 		return s, fmt.Errorf("unknown scheduler %q: want %s, or the name of a --config", name, strings.Join(Builtins, ", "))
 	}

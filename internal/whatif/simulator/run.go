@@ -40,7 +40,9 @@ func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []r
 	}
 
 	running := map[*v1.Pod]*v1.Pod{}
+	use := c.meters.replay(sc, recorder, running)
 	for _, event := range sc.Events {
+		use.before(event.Time)
 		if event.Departure {
 			if placed, ok := running[event.Pod]; ok {
 				if err := c.sched.Cache.RemovePod(c.logger, placed); err != nil {
@@ -63,9 +65,11 @@ func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []r
 		default:
 			running[event.Pod] = placed
 			recorder.Place(event.Pod, placed.Spec.NodeName)
+			use.placed(placed)
 		}
 		done.Add(1)
 	}
+	use.finish()
 	return nil
 }
 
@@ -78,6 +82,9 @@ func Current(sc *scenario.Scenario) *figures.Recorder {
 	recorder := figures.NewRecorder(sc)
 	for _, pod := range sc.Pods {
 		recorder.Place(pod, pod.Spec.NodeName)
+	}
+	if sc.Usage != nil {
+		recorder.Sample(sc.End())
 	}
 	return recorder
 }

@@ -74,6 +74,7 @@ type cluster struct {
 	snapshot  *cache.Snapshot
 	informers informers.SharedInformerFactory
 	logger    klog.Logger
+	meters    meters
 }
 
 // newCluster builds an empty cluster. Its goroutines end with ctx.
@@ -88,7 +89,7 @@ func newCluster(ctx context.Context, s Scheduler) (*cluster, error) {
 	if err := registry.Merge(s.extra); err != nil {
 		return nil, err
 	}
-	c.sched, err = scheduler.New(ctx, client, c.informers, nil,
+	c.sched, err = scheduler.New(c.meters.attach(ctx, s.Profile), client, c.informers, nil,
 		func(string) events.EventRecorderLogger { return &events.FakeRecorder{} },
 		scheduler.WithComponentConfigVersion(s.Config.APIVersion),
 		scheduler.WithProfiles(s.Config.Profiles...),

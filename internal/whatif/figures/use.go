@@ -1,0 +1,68 @@
+package figures
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Use is hot5 and over90 of used / allocatable, which can pass 1, for CPU and memory.
+type Use struct {
+	UseHot5   float64 `json:"useHot5"`
+	UseOver90 float64 `json:"useOver90"`
+}
+
+// LegendOf explains the columns of some results.
+func LegendOf(results []Result) string {
+	if len(results) == 0 || results[0].Use == nil {
+		return Legend
+	}
+	return Legend + "useHot5, useOver90: hot5 and over90 of what is used, where the others are of what is requested\n"
+}
+
+// ColumnsOf returns the headings for the Cells of some results.
+func ColumnsOf(results []Result) []string {
+	if len(results) == 0 || results[0].Use == nil {
+		return Columns
+	}
+	return append(Columns[:len(Columns):len(Columns)], "useHot5", "useOver90")
+}
+
+func (u *Use) cells() []string {
+	if u == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("%.3f", u.UseHot5), strings.TrimSuffix(fmt.Sprintf("%.1f", u.UseOver90), ".0")}
+}
+
+// Sample takes the figures at some time, after every event up to it. Once a Recorder
+// has such samples, all its figures are their means.
+func (r *Recorder) Sample(time float64) {
+	r.timed, r.used = append(r.timed, r.measure(r.requested, r.Watch)), append(r.used, r.measure(r.usedAt(time), nil))
+	r.log = append(r.log, entry{sample: true, time: time})
+}
+
+// Use returns the mean of the samples, or nil if there are none.
+func (r *Recorder) Use() *Use {
+	if r.used == nil {
+		return nil
+	}
+	var sum Use
+	for _, f := range r.used {
+		sum = Use{sum.UseHot5 + f.Hot5, sum.UseOver90 + f.Over90}
+	}
+	return &Use{sum.UseHot5 / float64(len(r.used)), sum.UseOver90 / float64(len(r.used))}
+}
+
+func (r *Recorder) usedAt(time float64) []amounts {
+	used := make([]amounts, len(r.requested))
+	for n, node := range r.scenario.Nodes {
+		beyond := r.scenario.Usage.Beyond(node.Name)
+		used[n] = amounts{int64(beyond[0]), int64(beyond[1])}
+	}
+	for _, p := range r.running {
+		use, _ := r.scenario.Usage.Of(p.pod, time)
+		used[p.node][0] += int64(use[0])
+		used[p.node][1] += int64(use[1])
+	}
+	return used
+}
