@@ -21,7 +21,7 @@ bin/%: FORCE
 test: test-unit ## Run the unit and end-to-end tests.
 
 test-unit: ## Run the tests that need no cluster.
-	go test $$(go list ./... | grep -v /test/e2e)
+	go test $$(go list ./... | grep -vE "/test/(e2e|compat)")
 
 lint: ## Run golangci-lint on both modules.
 	hack/lint.sh

@@ -1,0 +1,6 @@
+// Package compat holds the two promises to the users of a release: their programs
+// keep working, and their files keep opening.
+//
+// testdata has what the release shipped or accepted, and in output/ what it printed,
+// with long lists cut short. Add to it at each release, and change nothing that is there.
+package compat

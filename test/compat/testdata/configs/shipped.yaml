@@ -1,0 +1,28 @@
+apiVersion: kubescheduler.config.k8s.io/v1
+kind: KubeSchedulerConfiguration
+leaderElection:
+  # A lease of our own: the default one belongs to the cluster's first scheduler.
+  resourceNamespace: gradstable-system
+  resourceName: gradstable
+profiles:
+  - schedulerName: gradstable
+    # When a pod needs a full search, a sample would often miss the best node.
+    percentageOfNodesToScore: 100
+    plugins:
+      multiPoint:
+        enabled:
+          - name: GradStable
+        # This scorer and the next would outvote GradStable.
+        disabled:
+          - name: NodeResourcesBalancedAllocation
+      # NodeResourcesFit still checks that a pod fits.
+      preScore:
+        disabled:
+          - name: NodeResourcesFit
+      score:
+        disabled:
+          - name: NodeResourcesFit
+    pluginConfig:
+      # Empty arguments are the defaults; docs/configuration.md lists them all.
+      - name: GradStable
+        args: {}
