@@ -35,5 +35,5 @@ kubectl -n gradstable-system rollout status deployment/gradstable --timeout 5m
 # The nodes' own sandbox image idles as any user, and is there without a pull.
 pause=$(docker exec "$name-control-plane" crictl images | awk '$1 ~ /\/pause$/ && !found++ {print $1 ":" $2}')
 
-E2E_KUBECONFIG=$KUBECONFIG E2E_NODES='!node-role.kubernetes.io/control-plane' E2E_IMAGE=$pause \
+E2E_KUBECONFIG=$KUBECONFIG E2E_NODES=gradstable-e2e-worker=true E2E_IMAGE=$pause \
   go test -v -count=1 -timeout 30m -run "${RUN:-}" ./test/e2e

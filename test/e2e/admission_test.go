@@ -25,14 +25,9 @@ func TestAdmissionPolicy(t *testing.T) {
 	earlier, err := e.client.CoreV1().Pods(optedIn).Create(e.ctx, e.unassignedPod(), metav1.CreateOptions{})
 	e.must(err)
 
-	schedulerOf := func(namespace string, changes ...func(*v1.Pod)) string {
-		pod, err := e.client.CoreV1().Pods(namespace).Create(e.ctx, e.unassignedPod(changes...), metav1.CreateOptions{})
-		e.must(err)
-		return pod.Spec.SchedulerName
-	}
 	e.tool("kubectl", "apply", "--warnings-as-errors", "-f", "manifests/admission-policy.yaml")
 	e.eventually(func() error {
-		if got := schedulerOf(optedIn); got != shippedProfile {
+		if got := e.schedulerFor(optedIn); got != shippedProfile {
 			return fmt.Errorf("a plain pod in a labelled namespace goes to %s", got)
 		}
 		return nil
@@ -56,13 +51,21 @@ func TestAdmissionPolicy(t *testing.T) {
 		{"a pod in kube-system, though labelled", metav1.NamespaceSystem, plain, v1.DefaultSchedulerName},
 		{"a pod in our own namespace, though labelled", shippedNamespace, plain, v1.DefaultSchedulerName},
 	} {
-		if got := schedulerOf(test.namespace, test.change); got != test.want {
+		if got := e.schedulerFor(test.namespace, test.change); got != test.want {
 			t.Errorf("%s goes to %s, want %s", test.name, got, test.want)
 		}
 	}
 
 	// schedulerName is immutable: a policy that touched updates would freeze older pods.
 	e.tool("kubectl", "label", "pod", earlier.Name, "-n", optedIn, "still=editable")
+}
+
+// schedulerFor returns the scheduler that admission would give a new pod.
+func (e *env) schedulerFor(namespace string, changes ...func(*v1.Pod)) string {
+	e.t.Helper()
+	pod, err := e.client.CoreV1().Pods(namespace).Create(e.ctx, e.unassignedPod(changes...), metav1.CreateOptions{DryRun: []string{metav1.DryRunAll}})
+	e.must(err)
+	return pod.Spec.SchedulerName
 }
 
 // unassignedPod returns a pod that names no scheduler and no namespace.

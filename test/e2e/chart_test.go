@@ -15,7 +15,7 @@ import (
 const chart = "charts/gradstable"
 
 // render runs helm template, which needs no cluster, with a values file.
-func render(t *testing.T, values string, flags ...string) (string, error) {
+func render(t testing.TB, values string, flags ...string) (string, error) {
 	t.Helper()
 	args := []string{"template", installName, chart, "-n", shippedNamespace, "--kube-version=1.37.0", "-f", "-"}
 	return runTool(t, os.DevNull, values, "helm", append(args, flags...)...)

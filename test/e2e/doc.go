@@ -1,8 +1,11 @@
 // Package e2e tests the built scheduler through a real API server.
 //
 // By default each test gets an embedded cluster of its own and starts
-// bin/scheduler against it. These variables choose another cluster, where
-// GradStable is already installed with the shipped configuration:
+// bin/scheduler against it. A test that starts with newRunningEnv has controllers
+// and kubelets there too.
+//
+// These variables choose another cluster, where GradStable is already installed
+// with the shipped configuration:
 //
 //	E2E_KUBECONFIG  the cluster's kubeconfig; KUBECONFIG is never read
 //	E2E_NODES       the label, as key=value, of real nodes on which pods may run

@@ -27,7 +27,7 @@ const (
 // An env is one test's view of a cluster. Its methods fail the test on error,
 // and what they make is removed when the test ends.
 type env struct {
-	t          *testing.T
+	t          testing.TB
 	ctx        context.Context
 	client     kubernetes.Interface
 	config     *rest.Config
@@ -35,18 +35,33 @@ type env struct {
 	namespace  string
 	// cluster is nil when E2E_KUBECONFIG is set.
 	cluster *testcluster.Cluster
+	// kubelets says that the test's nodes have them, and that controllers run.
+	kubelets bool
 	// nodes are those that the test made, in order.
 	nodes []string
 }
 
 // newEnv returns a fresh embedded cluster with no nodes and no scheduler, or
 // else a fresh namespace in the cluster of E2E_KUBECONFIG.
-func newEnv(t *testing.T, apiServerFlags ...string) *env {
+func newEnv(t testing.TB, apiServerFlags ...string) *env {
 	t.Helper()
-	e := &env{t: t, ctx: t.Context(), kubeconfig: os.Getenv("E2E_KUBECONFIG")}
+	return newEnvWith(t, testcluster.Options{Flags: apiServerFlags})
+}
+
+// newRunningEnv is newEmbeddedEnv with controllers, and a kubelet for each node
+// that the test adds: Deployments roll out, and pods run.
+func newRunningEnv(t testing.TB, apiServerFlags ...string) *env {
+	t.Helper()
+	needEmbedded(t)
+	return newEnvWith(t, testcluster.Options{Controllers: true, Flags: apiServerFlags})
+}
+
+func newEnvWith(t testing.TB, options testcluster.Options) *env {
+	t.Helper()
+	e := &env{t: t, ctx: t.Context(), kubeconfig: os.Getenv("E2E_KUBECONFIG"), kubelets: options.Controllers}
 	var err error
 	if e.kubeconfig == "" {
-		e.cluster, err = testcluster.Start(e.ctx, testcluster.Options{Flags: apiServerFlags})
+		e.cluster, err = testcluster.Start(e.ctx, options)
 		e.must(err)
 		t.Cleanup(e.cluster.Stop)
 		e.client, e.config, e.kubeconfig = e.cluster.Client, e.cluster.Config, e.cluster.Kubeconfig
@@ -62,13 +77,25 @@ func newEnv(t *testing.T, apiServerFlags ...string) *env {
 }
 
 // newEmbeddedEnv is newEnv for a test that needs the cluster to itself.
-func newEmbeddedEnv(t *testing.T, apiServerFlags ...string) *env {
+func newEmbeddedEnv(t testing.TB, apiServerFlags ...string) *env {
 	t.Helper()
 	needEmbedded(t)
 	return newEnv(t, apiServerFlags...)
 }
 
-func needEmbedded(t *testing.T) {
+// run is a subtest that shares the cluster, its nodes and the schedulers started
+// so far. It has a namespace of its own, which is emptied when it ends.
+func (e *env) run(name string, test func(*env)) {
+	e.t.(*testing.T).Run(name, func(t *testing.T) {
+		sub := *e
+		sub.t, sub.ctx = t, t.Context()
+		sub.namespace = sub.addNamespace(nil)
+		defer sub.clear()
+		test(&sub)
+	})
+}
+
+func needEmbedded(t testing.TB) {
 	t.Helper()
 	if os.Getenv("E2E_KUBECONFIG") != "" {
 		t.Skip("needs the embedded cluster, and E2E_KUBECONFIG is set")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -26,7 +27,7 @@ const (
 
 // runTool runs a program of bin/tools in the repository's root. It sees the
 // given kubeconfig, never the user's.
-func runTool(t *testing.T, kubeconfig, stdin, tool string, args ...string) (string, error) {
+func runTool(t testing.TB, kubeconfig, stdin, tool string, args ...string) (string, error) {
 	t.Helper()
 	binary, err := testcluster.Binary("tools/" + tool)
 	if err != nil {
@@ -84,6 +85,31 @@ func (e *env) startInstalled(namespace, name string) *testcluster.Scheduler {
 		}
 	}
 	return e.startScheduler(options)
+}
+
+// useChart installs the chart with the given values, which may be empty, and runs
+// one replica under its RBAC. The Deployment is scaled to nothing, so that no
+// make-believe replica takes up room. A second call is an upgrade: stop the first
+// replica, and expect to wait for its lease.
+func (e *env) useChart(values string) *testcluster.Scheduler {
+	e.t.Helper()
+	rendered, err := render(e.t, values, "--set=replicas=0")
+	e.must(err)
+	e.applyShipped("namespace.yaml")
+	e.apply(strings.NewReader(rendered))
+	scheduler := e.startInstalled(shippedNamespace, installName)
+	e.wantNoDenial(scheduler)
+	return scheduler
+}
+
+// wantNoDenial checks, when the test ends, that the scheduler lacked no right.
+// That otherwise shows only as a wait that times out.
+func (e *env) wantNoDenial(scheduler *testcluster.Scheduler) {
+	e.t.Cleanup(func() {
+		if denied := regexp.MustCompile(`(?i).*forbidden.*`).FindAllString(scheduler.Log(), 5); denied != nil {
+			e.t.Errorf("the scheduler was denied:\n%s", strings.Join(denied, "\n"))
+		}
+	})
 }
 
 // leader returns the holder of a lease, once it has one.

@@ -10,9 +10,9 @@ import (
 	"k8s.io/apimachinery/pkg/labels"
 )
 
-// This is the one test whose pods can run, on the nodes that E2E_NODES selects.
-// They must be alike and nearly idle, as kind's workers are. In the embedded
-// cluster it checks the placements alone.
+// On a given cluster, this is the one test whose pods can run, on the nodes that
+// E2E_NODES selects. They must be alike and nearly idle, as kind's workers are.
+// Otherwise it checks the placements alone.
 func TestPodsAvoidTheBusyNodeAndRun(t *testing.T) {
 	e := newEnv(t)
 	given := os.Getenv("E2E_NODES")
@@ -57,7 +57,7 @@ func TestPodsAvoidTheBusyNodeAndRun(t *testing.T) {
 func (e *env) awaitRunning(names ...string) {
 	e.t.Helper()
 	e.awaitBound(names...)
-	if e.embedded() {
+	if e.embedded() && !e.kubelets {
 		return
 	}
 	e.eventually(func() error {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"strings"
 
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -37,12 +38,14 @@ func (e *env) pod(requests string, changes ...func(*v1.Pod)) *v1.Pod {
 	pod := &v1.Pod{
 		ObjectMeta: metav1.ObjectMeta{GenerateName: "pod-", Namespace: e.namespace},
 		Spec: v1.PodSpec{
-			SchedulerName: shippedProfile,
-			Containers:    []v1.Container{container("main", requests)},
-			// No kubelet would confirm a graceful deletion.
-			TerminationGracePeriodSeconds: ptr.To[int64](0),
-			AutomountServiceAccountToken:  ptr.To(false),
+			SchedulerName:                shippedProfile,
+			Containers:                   []v1.Container{container("main", requests)},
+			AutomountServiceAccountToken: ptr.To(false),
 		},
+	}
+	if !e.kubelets {
+		// Nobody would confirm a graceful deletion.
+		pod.Spec.TerminationGracePeriodSeconds = ptr.To[int64](0)
 	}
 	if !e.embedded() {
 		pod.Spec.NodeSelector = map[string]string{ownerKey: e.namespace}
@@ -132,6 +135,28 @@ func (e *env) awaitRefusal(name string) (message string) {
 	return message
 }
 
+// awaitEvent waits until a pod has an event for that reason, with the words in its message.
+func (e *env) awaitEvent(pod, reason, words string) {
+	e.t.Helper()
+	e.eventually(func() error {
+		if messages := e.events("involvedObject.name=" + pod + ",reason=" + reason); !strings.Contains(strings.Join(messages, "\n"), words) {
+			return fmt.Errorf("pod %s has no %s event with %q, only %q", pod, reason, words, messages)
+		}
+		return nil
+	})
+}
+
+// events returns the messages of the test's events that a field selector picks.
+func (e *env) events(fields string) (messages []string) {
+	e.t.Helper()
+	list, err := e.client.CoreV1().Events(e.namespace).List(e.ctx, metav1.ListOptions{FieldSelector: fields})
+	e.must(err)
+	for _, event := range list.Items {
+		messages = append(messages, event.Message)
+	}
+	return messages
+}
+
 // refusal returns the scheduler's reason for leaving a pod unbound, if any.
 func refusal(pod *v1.Pod) string {
 	for _, condition := range pod.Status.Conditions {
@@ -164,6 +189,6 @@ func (e *env) getPod(name string) *v1.Pod {
 func (e *env) deletePods(names ...string) {
 	e.t.Helper()
 	for _, name := range names {
-		e.must(e.client.CoreV1().Pods(e.namespace).Delete(e.ctx, name, *metav1.NewDeleteOptions(0)))
+		e.must(e.client.CoreV1().Pods(e.namespace).Delete(e.ctx, name, metav1.DeleteOptions{}))
 	}
 }

@@ -3,7 +3,6 @@ package e2e
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -98,12 +97,7 @@ func TestShippedRBACIsComplete(t *testing.T) {
 	_, err := volumes.Patch(e.ctx, "local", types.MergePatchType, []byte(`{"status":{"phase":"Available"}}`), metav1.PatchOptions{}, "status")
 	e.must(err)
 	scheduler := e.startInstalled(shippedNamespace, installName)
-	// Said here, since a missing right otherwise shows only as a wait that times out.
-	t.Cleanup(func() {
-		if denied := regexp.MustCompile(`(?i).*forbidden.*`).FindAllString(scheduler.Log(), 5); denied != nil {
-			t.Errorf("the scheduler was denied:\n%s", strings.Join(denied, "\n"))
-		}
-	})
+	e.wantNoDenial(scheduler)
 
 	pods := e.create(1, e.pod("cpu=1", mounting("local"), mounting("csi")))
 	pods = append(pods, e.create(1, e.pod("cpu=1", func(pod *v1.Pod) {

@@ -1,13 +1,13 @@
 // Package testcluster runs a throwaway Kubernetes control plane: real etcd and a
 // real kube-apiserver with RBAC, on loopback, and schedulers against it.
 //
-// There are no kubelets and no controllers. A Node keeps the status that it is
-// created with, a bound pod stays Pending, and only a grace period of zero
-// deletes a bound pod.
+// By default there are no kubelets and no controllers. A Node keeps the status
+// that it is created with, a bound pod stays Pending, and only a grace period of
+// zero deletes a bound pod. With Options.Controllers and AddNodes, pods run.
 //
-// The servers are child processes, built from hack/controlplane, so importers
-// link client-go alone. The processes and their files go when the importer
-// does, however it ends.
+// The servers are child processes, built from hack/controlplane and
+// hack/podrunner, so importers link client-go alone. The processes and their
+// files go when the importer does, however it ends.
 package testcluster
 
 import (
@@ -19,6 +19,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/kubernetes"
@@ -29,6 +30,8 @@ const (
 	loopback = "127.0.0.1"
 	// etcdSocket is where, in the cluster's directory, hack/controlplane listens.
 	etcdSocket = "etcd.sock"
+	// longestSocket is the longest path of a socket in that directory.
+	longestSocket = "kubelet-1000/pod-resources/kubelet.sock"
 	// maxSocketPath is the limit on macOS, which is below Linux's.
 	maxSocketPath = 103
 )
@@ -38,6 +41,9 @@ type Options struct {
 	// Lean switches off the admission plugins that a replay of plain pods has
 	// no use for, and which cost time on every request.
 	Lean bool
+	// Controllers runs kube-controller-manager, which AddNodes needs. As in any
+	// cluster, a Node that has no kubelet is then tainted as not ready.
+	Controllers bool
 	// Flags are added to kube-apiserver's command line.
 	Flags []string
 }
@@ -52,9 +58,12 @@ type Cluster struct {
 	Config *rest.Config
 	Client kubernetes.Interface
 
-	binary          string
-	flags           []string
-	etcd, apiServer *process
+	binary                       string
+	flags                        []string
+	etcd, apiServer, controllers *process
+
+	mu       sync.Mutex
+	kubelets []kubelet // the stopped ones too
 }
 
 // Start starts a cluster and waits until it is ready. The context bounds the
@@ -69,7 +78,7 @@ func Start(ctx context.Context, options Options) (*Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(filepath.Join(dir, etcdSocket)) > maxSocketPath {
+	if len(filepath.Join(dir, longestSocket)) > maxSocketPath {
 		dir = filepath.Join("/tmp", name)
 	}
 	c := &Cluster{Dir: dir, binary: binary}
@@ -100,12 +109,14 @@ func (c *Cluster) start(ctx context.Context, options Options) (err error) {
 	if err := c.issueCredentials("https://" + net.JoinHostPort(loopback, port)); err != nil {
 		return err
 	}
-	// With no controllers, nothing would create a namespace's service account
-	// or lift a new node's not-ready taint.
-	disabled := "ServiceAccount,TaintNodesByCondition"
+	var disabled []string
+	if !options.Controllers {
+		// Nothing would create a namespace's service account, or lift a new node's not-ready taint.
+		disabled = append(disabled, "ServiceAccount", "TaintNodesByCondition")
+	}
 	if options.Lean {
-		disabled += ",LimitRanger,ResourceQuota,PodSecurity,RuntimeClass,DefaultTolerationSeconds" +
-			",MutatingAdmissionWebhook,ValidatingAdmissionWebhook,MutatingAdmissionPolicy,ValidatingAdmissionPolicy"
+		disabled = append(disabled, "LimitRanger", "ResourceQuota", "PodSecurity", "RuntimeClass", "DefaultTolerationSeconds",
+			"MutatingAdmissionWebhook", "ValidatingAdmissionWebhook", "MutatingAdmissionPolicy", "ValidatingAdmissionPolicy")
 	}
 	c.flags = []string{
 		"--etcd-servers=unix://" + socket,
@@ -126,11 +137,14 @@ func (c *Cluster) start(ctx context.Context, options Options) (err error) {
 		"--service-account-key-file=" + c.path(signingKeyFile),
 		"--service-account-signing-key-file=" + c.path(signingKeyFile),
 		"--service-cluster-ip-range=10.96.0.0/16",
-		"--disable-admission-plugins=" + disabled,
+		"--disable-admission-plugins=" + strings.Join(disabled, ","),
 		"--enable-priority-and-fairness=false", // There is nobody to be fair to.
 	}
 	c.flags = append(c.flags, options.Flags...)
-	return c.startAPIServer(ctx)
+	if err := c.startAPIServer(ctx); err != nil || !options.Controllers {
+		return err
+	}
+	return c.startControllers(ctx)
 }
 
 // startServer runs one of the two servers in the control plane's binary.
@@ -161,9 +175,17 @@ func (c *Cluster) RestartAPIServer(ctx context.Context) error {
 	return c.startAPIServer(ctx)
 }
 
-// Stop ends the control plane and removes its files. Stop the cluster's
-// schedulers first.
+// Stop ends the control plane and the kubelets, and removes their files. Stop
+// the cluster's schedulers first.
 func (c *Cluster) Stop() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, k := range c.kubelets {
+		k.kill()
+	}
+	if c.controllers != nil {
+		c.controllers.kill()
+	}
 	if c.apiServer != nil {
 		c.apiServer.kill()
 	}

@@ -60,7 +60,7 @@ func (c *Cluster) issueCredentials(server string) error {
 	if c.Client, err = kubernetes.NewForConfig(protobuf); err != nil {
 		return err
 	}
-	c.Kubeconfig, err = c.writeKubeconfig("admin", token)
+	c.Kubeconfig, err = c.writeKubeconfig("admin", &clientcmdapi.AuthInfo{Token: token})
 	return err
 }
 
@@ -72,17 +72,23 @@ func (c *Cluster) ServiceAccountKubeconfig(ctx context.Context, namespace, name 
 	if err != nil {
 		return "", fmt.Errorf("requesting a token for %s/%s: %w", namespace, name, err)
 	}
-	return c.writeKubeconfig(namespace+"."+name, request.Status.Token)
+	return c.writeKubeconfig(namespace+"."+name, &clientcmdapi.AuthInfo{Token: request.Status.Token})
 }
 
-func (c *Cluster) writeKubeconfig(user, token string) (string, error) {
+// UserKubeconfig returns the path of a kubeconfig that has the rights of a
+// user, such as system:kube-scheduler.
+func (c *Cluster) UserKubeconfig(user string) (string, error) {
+	return c.writeKubeconfig("user."+user, &clientcmdapi.AuthInfo{Token: c.Config.BearerToken, Impersonate: user})
+}
+
+func (c *Cluster) writeKubeconfig(user string, auth *clientcmdapi.AuthInfo) (string, error) {
 	const name = "embedded"
 	path := c.path(user + ".kubeconfig")
 	return path, clientcmd.WriteToFile(clientcmdapi.Config{
 		Clusters: map[string]*clientcmdapi.Cluster{
 			name: {Server: c.Config.Host, CertificateAuthorityData: c.Config.CAData},
 		},
-		AuthInfos:      map[string]*clientcmdapi.AuthInfo{user: {Token: token}},
+		AuthInfos:      map[string]*clientcmdapi.AuthInfo{user: auth},
 		Contexts:       map[string]*clientcmdapi.Context{name: {Cluster: name, AuthInfo: user}},
 		CurrentContext: name,
 	}, path)

@@ -15,7 +15,7 @@ import (
 	"sigs.k8s.io/yaml"
 )
 
-// schedulerQPS replaces every configuration's limit on API requests. It is
+// schedulerQPS replaces a configuration's limit on API requests. It is
 // out of reach, so that schedulers are compared and not their rate limits.
 const schedulerQPS = int64(10_000)
 
@@ -23,9 +23,11 @@ const schedulerQPS = int64(10_000)
 type SchedulerOptions struct {
 	// Binary takes kube-scheduler's flags. The default is bin/scheduler.
 	Binary string
-	// Config is a KubeSchedulerConfiguration. Its kubeconfig, its rate limit
-	// and its leaderElect are replaced.
+	// Config is a KubeSchedulerConfiguration. Its kubeconfig and its
+	// leaderElect are replaced.
 	Config []byte
+	// RateLimited keeps Config's limit on API requests, which is otherwise lifted.
+	RateLimited bool
 	// Kubeconfig is the scheduler's identity. The default is the administrator.
 	Kubeconfig string
 	// LeaderElect has the scheduler wait for the lease that Config names.
@@ -97,7 +99,12 @@ func (o SchedulerOptions) connectedConfig() ([]byte, error) {
 	if err := yaml.Unmarshal(o.Config, &config); err != nil {
 		return nil, err
 	}
-	config["clientConnection"] = map[string]any{"kubeconfig": o.Kubeconfig, "qps": schedulerQPS, "burst": schedulerQPS}
+	if !o.RateLimited {
+		config["clientConnection"] = map[string]any{"qps": schedulerQPS, "burst": schedulerQPS}
+	}
+	if err := unstructured.SetNestedField(config, o.Kubeconfig, "clientConnection", "kubeconfig"); err != nil {
+		return nil, err
+	}
 	if err := unstructured.SetNestedField(config, o.LeaderElect, "leaderElection", "leaderElect"); err != nil {
 		return nil, err
 	}
