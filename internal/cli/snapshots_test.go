@@ -97,11 +97,13 @@ func TestSimulateKeepsPodsWithTheirVolumes(t *testing.T) {
 		volume("local", "kubernetes.io/hostname", "small", "claimRef: {namespace: default, name: local}")+
 		podItem("zonal", "cpu: 2", "creationTimestamp: '2026-01-01T00:00:00Z'", claims("zonal"))+
 		podItem("local", "cpu: 3", "creationTimestamp: '2026-01-01T00:00:30Z'", claims("local"))+
+		nodeItem("cordoned", 2, 9, "", "unschedulable: true")+volume("stuck", "kubernetes.io/hostname", "cordoned", "claimRef: {namespace: default, name: stuck}")+
+		podItem("stuck", "cpu: 1", "", "nodeName: cordoned, "+claims("stuck"))+
 		podItem("unknown", "cpu: 1", "creationTimestamp: '2026-01-01T00:01:00Z'", claims("absent")), "-")
 	for _, name := range []string{"stock", "gradstable"} {
 		expect(t, o.placements, name+",0,default/local,small\n", name+",0,default/zonal,tiny\n", name+",60,default/unknown,huge\n")
 	}
-	expect(t, fmt.Sprint(o.Notes), "unless bound and in the input (1): default/unknown")
+	expect(t, fmt.Sprint(o.Notes), "unless bound and in the input (1): default/unknown", "left where they are (1): default/stuck")
 }
 
 func TestSimulateJudgesEachPool(t *testing.T) {

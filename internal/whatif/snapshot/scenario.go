@@ -40,7 +40,7 @@ func (s *Snapshot) scenario(name string, onlyPending bool) *scenario.Scenario {
 			s.Notes.Add("terminating pods, left out", Name(pod))
 		case node != nil && belongsToNode(pod):
 			sc.Fixed = append(sc.Fixed, pod)
-		case node != nil && placedSpecially(pod, node):
+		case node != nil && (placedSpecially(pod, node) || node.Spec.Unschedulable && claims.pinned(pod)):
 			s.Notes.Add("pods that no general scheduler would place on their nodes, left where they are", Name(pod))
 			sc.Fixed = append(sc.Fixed, pod)
 		case node == nil && providers[pod.Spec.SchedulerName]:
