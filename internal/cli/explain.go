@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	v1 "k8s.io/api/core/v1"
 
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/report"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
@@ -51,6 +52,7 @@ up GradStable's and the other plugins'; "-" means that it needed none.`,
 	flags.StringVar(&o.profile, "profile", "", "Profile of the configuration (default: the pod's, or the first with GradStable)")
 	o.output.addFlag(cmd)
 	o.addFlags(cmd, true)
+	o.addUseFlag(cmd)
 	complete(cmd, "config", objectFiles)
 	complete(cmd, "node", o.completeNames("nodes"))
 	complete(cmd, "namespace", o.completeNames("namespaces"))
@@ -87,7 +89,16 @@ func (o *explainOptions) run(cmd *cobra.Command, target string) error {
 		e.Notes.Add("scheduling gates that hold the pod back", gate.Name)
 	}
 	noteExtenders(s.Config, &e.Notes)
-	decision, err := simulator.Explain(cmd.Context(), s, snap, snap.Placeable(pod, &e.Notes))
+	running := *pod // What it uses today is its own, not its node's.
+	running.Spec.NodeName = e.RunsOn
+	use, err := o.readUse(cmd, []simulator.Scheduler{s}, usage.Cluster{Nodes: snap.Nodes, Pods: append(slices.Clip(snap.Pods), &running)}, &e.Notes)
+	if err != nil {
+		return err
+	}
+	if use == nil && s.UsageArgs() != nil {
+		e.Notes.Add(withoutUse, s.Profile)
+	}
+	decision, err := simulator.Explain(cmd.Context(), s, snap, use, snap.Placeable(pod, &e.Notes))
 	if err != nil {
 		return err
 	}

@@ -64,6 +64,7 @@ nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 	flags.StringVar(&o.placements, "placements", "", "Also write where each scheduler put each pod to this CSV `file`")
 	o.output.addFlag(cmd)
 	o.addFlags(cmd, false)
+	o.addUseFlag(cmd)
 	complete(cmd, "schedulers", oneOf(simulator.Builtins...))
 	complete(cmd, "config", objectFiles)
 	return cmd
@@ -78,7 +79,7 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 		return err
 	}
 	status := newProgress(cmd)
-	in, err := o.input(cmd, status)
+	in, err := o.input(cmd, status, schedulers)
 	if err != nil {
 		return err
 	}

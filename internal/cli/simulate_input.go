@@ -10,9 +10,11 @@ import (
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/internal/textfile"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
@@ -33,8 +35,8 @@ func (in *input) podName(pod *v1.Pod) string {
 	return pod.Name
 }
 
-func (o *simulateOptions) input(cmd *cobra.Command, status *progress) (*input, error) {
-	live := o.live || o.connectionGiven()
+func (o *simulateOptions) input(cmd *cobra.Command, status *progress, schedulers []simulator.Scheduler) (*input, error) {
+	live := o.live || o.connectionGiven() || o.prometheus != ""
 	in := &input{}
 	var err error
 	switch {
@@ -43,11 +45,13 @@ func (o *simulateOptions) input(cmd *cobra.Command, status *progress) (*input, e
 	case !live && len(o.files) == 0:
 		in.scenario = scenario.Synthetic(o.seed).WithSyntheticUse(o.seed)
 		in.name = fmt.Sprintf("a synthetic fleet (seed %d; --live reads your cluster)", o.seed)
+	case slices.ContainsFunc(o.files, isScenario) && o.prometheus != "":
+		return nil, fmt.Errorf("--%s: a scenario takes its use from usage.csv", prometheusFlag)
 	case slices.ContainsFunc(o.files, isScenario):
 		in.name = o.files[0]
 		in.scenario, err = loadScenario(o.files)
 	default:
-		err = o.readSnapshot(cmd, status, in)
+		err = o.readSnapshot(cmd, status, in, schedulers)
 	}
 	if err != nil {
 		return nil, err
@@ -88,7 +92,7 @@ func loadScenario(paths []string) (*scenario.Scenario, error) {
 	return scenario.Load(paths[0])
 }
 
-func (o *simulateOptions) readSnapshot(cmd *cobra.Command, status *progress, in *input) error {
+func (o *simulateOptions) readSnapshot(cmd *cobra.Command, status *progress, in *input, schedulers []simulator.Scheduler) error {
 	snap, name, err := o.read(cmd, status)
 	if err != nil {
 		return err
@@ -108,5 +112,14 @@ func (o *simulateOptions) readSnapshot(cmd *cobra.Command, status *progress, in 
 	if len(in.scenario.Pods) == 0 {
 		return fmt.Errorf("%s: no pods to place: all %d stay on their nodes, are gated or terminating, or are on nodes that are not in the input", name, len(snap.Pods))
 	}
-	return nil
+	if len(snap.Pods) == 0 {
+		return nil // The synthetic pods have never been measured.
+	}
+	live, err := o.readUse(cmd, schedulers, usage.Cluster{Nodes: snap.Nodes, Pods: snap.Pods}, &in.notes)
+	if live != nil {
+		in.scenario.Usage = &scenario.Usage{Live: live}
+	} else if len(o.files) == 0 {
+		in.name += ", whose use could not be read"
+	}
+	return err
 }

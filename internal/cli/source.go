@@ -31,6 +31,8 @@ type source struct {
 	connection *genericclioptions.ConfigFlags
 	// connectionFlags are kubectl's.
 	connectionFlags *pflag.FlagSet
+	// prometheus is the URL of a source of measured use.
+	prometheus string
 }
 
 func (s *source) addFlags(cmd *cobra.Command, namespaced bool) {

@@ -28,6 +28,10 @@ type Candidate struct {
 	// StandIns has the part of each resource's utilisation that nobody requested,
 	// without the pod and with it: a container with no request counts as a small one.
 	StandIns map[string]BeforeAndAfter
+	// Use is the expected use of CPU and of memory, or nil if none was read. Measured
+	// is false for a node whose requests stand in.
+	Use      []BeforeAndAfter
+	Measured bool
 	// RejectedBy is the plugin that filtered the node out, and Reason its message.
 	RejectedBy, Reason string
 }

@@ -45,6 +45,8 @@ type RankedNode struct {
 	DeltaPsi  float64          `json:"deltaPsi"`
 	Headroom  float64          `json:"headroom"`
 	Resources []ResourceChange `json:"resources"`
+	// ExpectedUse is set if measured use was read.
+	ExpectedUse []ExpectedUse `json:"expectedUse,omitempty"`
 	// Why is set for the node that was asked about.
 	Why string `json:"why,omitempty"`
 }
@@ -90,7 +92,7 @@ func (e *Explanation) Explain(d *figures.Decision, top int, asked string) {
 }
 
 func rankedNode(c figures.Candidate, rank int) RankedNode {
-	n := RankedNode{Name: c.Node, Rank: rank, Scores: c.Scores, Cost: c.Cost, DeltaPsi: c.Psi, Headroom: c.Headroom}
+	n := RankedNode{Name: c.Node, Rank: rank, Scores: c.Scores, Cost: c.Cost, DeltaPsi: c.Psi, Headroom: c.Headroom, ExpectedUse: expectedUse(c)}
 	for _, r := range c.Resources {
 		standIns := c.StandIns[r.Name]
 		n.Resources = append(n.Resources, ResourceChange{r.Name, r.Before, r.After, r.Psi, standIns.Before, standIns.After})
@@ -165,6 +167,7 @@ func (e *Explanation) WriteText(w io.Writer) error {
 			return err
 		}
 		e.writeStandIns(&b)
+		e.writeUse(&b)
 		fmt.Fprintf(&b, "\nNodes that pass the filters: %d\n", e.Feasible)
 		for _, reason := range slices.Sorted(maps.Keys(e.Filtered)) {
 			fmt.Fprintf(&b, "  %d filtered out: %s\n", e.Filtered[reason], reason)

@@ -10,13 +10,14 @@ import (
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
-// Explain runs one scheduling cycle for a pod that is not in the cluster.
-func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.Pod) (*figures.Decision, error) {
+// Explain runs one scheduling cycle for a pod that is not in the cluster. Use may be nil.
+func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, use *usage.Estimates, pod *v1.Pod) (*figures.Decision, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	c, err := newCluster(ctx, s)
@@ -26,6 +27,7 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 	if err := c.populate(snap.Nodes, snap.Pods, snap.Related); err != nil {
 		return nil, err
 	}
+	c.meters.know(use)
 	pod, state := c.own(pod, ""), framework.NewCycleState()
 	chosen, err := c.choose(ctx, state, pod)
 	d := &figures.Decision{Plugin: plugin.Name}
@@ -48,7 +50,7 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, pod *v1.
 		name := info.Node().Name
 		candidate := figures.Candidate{StandIns: standIns(info, size)}
 		candidate.Explanation, _ = plugin.Explain(state, name)
-		candidate.Node = name
+		candidate.Node, candidate.Use, candidate.Measured = name, expectedUse(use, info, pod), use.Measured(name)
 		if status := filter(info); status.IsSuccess() {
 			d.Ranked, feasible = append(d.Ranked, candidate), append(feasible, info)
 		} else {

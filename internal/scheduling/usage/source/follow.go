@@ -27,9 +27,12 @@ func (f *Follower) Run(ctx context.Context) {
 	settings := f.Feed.Latest().Settings()
 	for ctx.Err() == nil {
 		start, pause := time.Now(), settings.Interval
-		err := f.read(ctx)
+		err := f.Once(ctx)
 		if ctx.Err() != nil {
 			return
+		}
+		if f.Published != nil {
+			f.Published(err)
 		}
 		f.report(klog.FromContext(ctx), err)
 		if err == nil {
@@ -50,8 +53,8 @@ func (f *Follower) Run(ctx context.Context) {
 	}
 }
 
-// Once reads the present, and returns the readings.
-func (f *Follower) Once(ctx context.Context) (usage.Readings, error) {
+// Once reads the present.
+func (f *Follower) Once(ctx context.Context) error {
 	// A source that hangs must not keep old estimates from turning stale.
 	ctx, cancel := context.WithTimeout(ctx, min(timeout, f.Feed.Latest().Settings().MaxAge))
 	defer cancel()
@@ -61,14 +64,6 @@ func (f *Follower) Once(ctx context.Context) (usage.Readings, error) {
 		f.past.from = now
 	}
 	f.Feed.Publish(f.Feed.Latest().Observe(now, readings, f.Cluster()))
-	return readings, err
-}
-
-func (f *Follower) read(ctx context.Context) error {
-	_, err := f.Once(ctx)
-	if f.Published != nil && ctx.Err() == nil {
-		f.Published(err)
-	}
 	return err
 }
 

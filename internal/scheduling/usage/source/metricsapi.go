@@ -88,12 +88,20 @@ func (m *metricsAPI) Read(ctx context.Context) (usage.Readings, error) {
 	})
 }
 
+var errNoMetricsAPI = errors.New("the cluster has no Metrics API: is metrics-server installed?")
+
+// IsAbsent reports whether an error says that there is no Metrics API, or none for this account.
+func IsAbsent(err error) bool {
+	status, ok := errors.AsType[*statusError](err)
+	return ok && status.code == http.StatusForbidden || errors.Is(err, errNoMetricsAPI)
+}
+
 // list tries the version that every server has had so far, and then its successor.
 func (m *metricsAPI) list(ctx context.Context, kind string, visit func(*metrics)) error {
 	err := m.listVersion(ctx, "v1beta1", kind, visit)
 	if status, ok := errors.AsType[*statusError](err); ok && status.code == http.StatusNotFound {
 		if err = m.listVersion(ctx, "v1", kind, visit); errors.As(err, &status) && status.code == http.StatusNotFound {
-			return errors.New("the cluster has no Metrics API: is metrics-server installed?")
+			return errNoMetricsAPI
 		}
 	}
 	if err != nil {

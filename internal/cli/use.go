@@ -8,6 +8,8 @@ import (
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
 
+const withoutUse = "schedulers that go by requests, as the input has no measured use"
+
 // withUse fits the schedulers to whether the input has use.
 func withUse(cmd *cobra.Command, schedulers []simulator.Scheduler, in *input) ([]simulator.Scheduler, error) {
 	if in.scenario.Usage == nil {
@@ -16,7 +18,7 @@ func withUse(cmd *cobra.Command, schedulers []simulator.Scheduler, in *input) ([
 				return nil, fmt.Errorf("%s needs measured use, and %s has none: add usage.csv to a scenario, or use --live with a source", s.Name, in.name)
 			}
 			if s.UsageArgs() != nil {
-				in.notes.Add("schedulers that go by requests, as the input has no measured use", s.Name)
+				in.notes.Add(withoutUse, s.Name)
 			}
 		}
 		return schedulers, nil

@@ -1,0 +1,105 @@
+package cli
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/spf13/cobra"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/client-go/rest"
+
+	pluginconfig "github.com/gradstable/gradstable/apis/config"
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
+	usagesource "github.com/gradstable/gradstable/internal/scheduling/usage/source"
+	"github.com/gradstable/gradstable/internal/whatif/note"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
+)
+
+const prometheusFlag = "prometheus-url"
+
+func (s *source) addUseFlag(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&s.prometheus, prometheusFlag, "", "Read measured use from this Prometheus, and not from the configuration's source or the Metrics API")
+}
+
+// readUse returns the estimates that a scheduler would have if it started now, or nil.
+// The source is the flag's, or else that of the first scheduler to name one, or
+// else the Metrics API. Files have none but the flag's.
+func (s *source) readUse(cmd *cobra.Command, schedulers []simulator.Scheduler, cluster usage.Cluster, notes *note.List) (*usage.Estimates, error) {
+	if len(s.files) > 0 && s.prometheus == "" {
+		return nil, nil
+	}
+	var configured *pluginconfig.Usage
+	for _, scheduler := range schedulers {
+		if configured == nil || configured.Source == pluginconfig.MetricsAPI && scheduler.UsageArgs() != nil {
+			configured = scheduler.UsageArgs()
+		}
+	}
+	defer newProgress(cmd).show(func() string { return "reading measured use" })()
+	estimates, err := s.estimate(cmd, configured, cluster, notes)
+	switch {
+	case err == nil:
+		return estimates, nil
+	case cmd.Context().Err() != nil:
+		return nil, cmd.Context().Err()
+	case s.prometheus != "":
+		return nil, fmt.Errorf("--%s: %w", prometheusFlag, err)
+	case configured != nil || !usagesource.IsAbsent(err):
+		// A configuration's URL and files often exist only inside the cluster.
+		notes.Add("sources of measured use that failed, so requests alone count; --"+prometheusFlag+" names another", err.Error())
+	}
+	return nil, nil
+}
+
+func (s *source) estimate(cmd *cobra.Command, configured *pluginconfig.Usage, cluster usage.Cluster, notes *note.List) (*usage.Estimates, error) {
+	args, err := s.usageArgs(configured)
+	if err != nil {
+		return nil, err
+	}
+	var connection *rest.Config
+	if args.Source == pluginconfig.MetricsAPI {
+		if connection, err = s.restConfig(); err != nil {
+			return nil, err
+		}
+	}
+	f := &usagesource.Follower{Feed: usage.NewFeed(usage.SettingsOf(args)), Cluster: func() usage.Cluster { return cluster }}
+	if f.Source, err = usagesource.New(args, connection); err != nil {
+		return nil, err
+	}
+	if err := f.Once(cmd.Context()); err != nil {
+		return nil, err
+	}
+	if f.Feed.Latest().Status().Measured == 0 {
+		return nil, fmt.Errorf("%s has no current, valid reading under the name of any node", args.Source)
+	}
+	if err := f.Warm(cmd.Context()); err != nil {
+		notes.Add("histories of use that could not be read to the end", err.Error())
+	}
+	estimates := f.Feed.Latest()
+	for _, node := range cluster.Nodes {
+		if !estimates.Measured(node.Name) {
+			notes.Add("nodes whose use is not measured, so requests stand in", node.Name)
+		}
+	}
+	return estimates, nil
+}
+
+// usageArgs applies the flag and the defaults. A configuration's token and CA are
+// for its own URL, and go to no other.
+func (s *source) usageArgs(configured *pluginconfig.Usage) (*pluginconfig.Usage, error) {
+	var args pluginconfig.Usage
+	if configured != nil {
+		args = *configured
+	}
+	if s.prometheus != "" && s.prometheus != args.URL {
+		args.Source, args.URL, args.TokenFile, args.CAFile = pluginconfig.Prometheus, s.prometheus, "", ""
+	}
+	text, err := json.Marshal(pluginconfig.GradStableArgs{Usage: &args})
+	if err != nil {
+		return nil, err
+	}
+	decoded, err := pluginconfig.Decode(&runtime.Unknown{Raw: text})
+	if err != nil {
+		return nil, err
+	}
+	return decoded.Usage, nil
+}

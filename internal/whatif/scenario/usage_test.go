@@ -1,0 +1,71 @@
+package scenario
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
+)
+
+func loadWithUsage(t *testing.T, table string) (*Scenario, error) {
+	t.Helper()
+	dir := t.TempDir()
+	for name, text := range map[string]string{
+		"nodes.csv": "name,cpu\na,8\n",
+		"pods.csv":  "name,workload,cpu,memory\np,web,1,1Gi\nsolo,,2,1Gi\n",
+		"usage.csv": table,
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return Load(dir)
+}
+
+func TestAValueHoldsUntilTheNextRow(t *testing.T) {
+	for _, table := range []string{
+		"workload,time,cpu\nweb,60,500m\nweb,600,\nsolo,0,3\n",
+		"\ufeffUse in March\r\nCPU;Time;Workload;Owner\r\n;600;Web;x\r\n\r\n0,5;60;WEB\r\n3;0;solo;y\r\n",
+	} {
+		s, err := loadWithUsage(t, table)
+		if err != nil {
+			t.Fatal(err)
+		}
+		// Memory has no column, and before its first row a workload has no value. Requests stand in.
+		for time, want := range map[float64]float64{59: 1000, 60: 500, 599: 500, 600: 0, 1e6: 0} {
+			if got, _ := s.Usage.Of(s.Pods[0], time); got != (usage.Amount{want, 1 << 30}) {
+				t.Errorf("%q at %g: got %v", table, time, got)
+			}
+		}
+		if got, _ := s.Usage.Of(s.Pods[1], 0); got[0] != 3000 {
+			t.Errorf("a pod with no workload: got %v", got)
+		}
+		if got := slices.Collect(s.Ticks()); !slices.Equal(got, []Tick{{Time: 0}, {Time: 60}, {Time: 300}, {Time: 600}}) {
+			t.Errorf("got the ticks %v", got)
+		}
+	}
+}
+
+func TestBadUsageTablesNameTheCause(t *testing.T) {
+	const header = "workload,time,cpu,memory\n"
+	for table, want := range map[string]string{
+		"name,time,cpu\nweb,0,1\n":            `the column "workload"`,
+		"workload,cpu\nweb,1\n":               "usage.csv:1: want the columns workload, time",
+		header:                                "no rows",
+		header + "web,0,-1,1Mi\n":             "usage.csv:2: cpu -1 is negative",
+		header + "web,0,1,NaN\n":              `usage.csv:2: memory "NaN" is not a quantity`,
+		header + "web,12:00,1,1Mi\n":          `usage.csv:2: time "12:00"`,
+		header + "web,0,1\n":                  `usage.csv:2: the row ends before the column "memory"`,
+		header + ",0,1,1Mi\n":                 "usage.csv:2: the workload is empty",
+		header + "web,0,1,1Mi\nweb,0,2,1Mi\n": `"web" has two rows for the time 0`,
+		header + "web,1700000000,1,1Mi\n":     "limit of 100 days",
+		header + "db,0,1,1Mi\n":               "no row names a workload of pods.csv",
+	} {
+		if _, err := loadWithUsage(t, table); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", table, err, want)
+		}
+	}
+}
