@@ -86,6 +86,21 @@ func TestKnapsacksRoundByHand(t *testing.T) {
 	}
 }
 
+func TestTunedEpsilonFollowsTheNorm(t *testing.T) {
+	k := orPanic(NewKnapsacks(Config{Actions: 1, Resources: 4, Rounds: 10, Norm: norms.Lp{P: 1}, Feedback: Full}, 100))
+	k.measure([]Outcome{{Cost: []float64{1, 0, 0, 0}}})
+	epsilon, _ := k.constants()
+	expectNear(t, "3/√(B·‖1‖)", []float64{epsilon}, 3.0/20)
+}
+
+func TestExp3PNeedsAProbability(t *testing.T) {
+	for _, p := range []float64{0, 1} {
+		if _, err := NewExp3P(2, 10, p, 0); err == nil {
+			t.Errorf("no error for p = %v", p)
+		}
+	}
+}
+
 func TestKnapsacksGuessesEveryPowerOfTwo(t *testing.T) {
 	var guesses []float64
 	for seed := range uint64(50) {

@@ -60,3 +60,32 @@ func TestCheckNamesTheFlaw(t *testing.T) {
 		}
 	}
 }
+
+func TestCheckWorksAtAnyScale(t *testing.T) {
+	for _, epsilon := range []float64{1e-12, 1e12} {
+		if err := gradstable.Check(mustNew(t, instances.LInf, 3, epsilon, 0.25), instances.LInf, 3, epsilon, 200, 1); err != nil {
+			t.Errorf("ε = %v: %v", epsilon, err)
+		}
+		right := mustNew(t, instances.LInf, 3, epsilon, 0.25)
+		for want, psi := range map[string]gradstable.Approximation{
+			"stability": mustNew(t, instances.LInf, 3, 2*epsilon, 0.25),
+			"sandwich":  flawed{right.Value, right.Gradient, gradstable.Guarantee{Alpha: 1, Gamma: 1}},
+		} {
+			if err := gradstable.Check(psi, instances.LInf, 3, epsilon, 200, 1); err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("ε = %v: error is %v, want one about %s", epsilon, err, want)
+			}
+		}
+	}
+}
+
+func TestCheckNeedsAScaleAndATrial(t *testing.T) {
+	psi := mustNew(t, instances.LInf, 1, 1, 0.25)
+	if err := gradstable.Check(psi, instances.LInf, 1, 1, 1, 1); err != nil {
+		t.Error(err)
+	}
+	for _, err := range []error{gradstable.Check(psi, instances.LInf, 1, 0, 1, 1), gradstable.Check(psi, instances.LInf, 1, 1, 0, 1)} {
+		if err == nil || !strings.Contains(err.Error(), "need an approximation and a positive") {
+			t.Errorf("error is %v, want one about the arguments", err)
+		}
+	}
+}

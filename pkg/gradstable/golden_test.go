@@ -3,6 +3,7 @@ package gradstable_test
 import (
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -120,4 +121,36 @@ func TestSampledTopKAgreesWithClosedForm(t *testing.T) {
 	gradient := closed.Gradient(nil, x)
 	floats.AddConst(linear, gradient)
 	expect(t, sampled, x, closed.Value(x)+linear*floats.Sum(x), gradient, 0.005)
+}
+
+// The theorem smooths the inner norms at ε/2, and the outer one at ε/(2α*). The
+// definition's inequalities would pass scales that are several times off.
+func TestCompositionByHand(t *testing.T) {
+	const epsilon, delta = 3, 0.25
+	x, alpha := []float64{0, 1, 0.5}, math.Exp(delta)*(1+1/delta)
+	first, firstSlope := referenceLp(math.Inf(1), epsilon/2.0, x)
+	second, secondSlope := referenceTopK(2, epsilon/2.0, delta, x)
+	value, shares := referenceLp(math.Inf(1), epsilon/(2*alpha), []float64{first, second})
+	floats.Scale(shares[0], firstSlope)
+	floats.AddScaled(firstSlope, shares[1], secondSlope)
+	expect(t, mustNew(t, norms.Max{instances.LInf, norms.TopK{K: 2}}, 3, epsilon, delta), x, value, firstSlope, 1e-7)
+}
+
+// On two coordinates ℓ1 has φ = (1, 2), so D = 3/2, and both c_j are D.
+func TestSymmetricByHand(t *testing.T) {
+	x := []float64{1, 0.25}
+	reduced := mustNew(t, norms.Max{norms.Scaled{Factor: 1.5, Norm: instances.LInf}, norms.Scaled{Factor: 1.5, Norm: norms.TopK{K: 2}}}, 2, 3/1.5, 0.25)
+	expect(t, mustNew(t, norms.Symmetric(floats.Sum), 2, 3, 0.25), x, reduced.Value(x), reduced.Gradient(nil, x), 1e-12)
+}
+
+// Of the paper's two sample counts, 4d²·ln(4d/ρ) is the larger here. The limit on
+// memory refuses it by name.
+func TestSampledTopKByHand(t *testing.T) {
+	norm := gradstable.SampledTopK{TopK: norms.TopK{K: 1}, Failure: 0.9}
+	if _, err := gradstable.New(norm, 100, 1, 0.5); err == nil || !strings.Contains(err.Error(), " 243874 samples") {
+		t.Errorf("error is %v, want one about 243874 samples", err)
+	}
+	if g := mustNew(t, norm, 2, 1, 0.5).Guarantee(); !floats.EqualApprox([]float64{g.Alpha, g.Gamma, g.Delta}, []float64{9 * math.Exp(0.5), 12 * math.E, 0.5}, 1e-12) {
+		t.Errorf("the guarantee is %+v", g)
+	}
 }

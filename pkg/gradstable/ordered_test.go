@@ -55,6 +55,9 @@ func TestManyWeightsMakeFewParts(t *testing.T) {
 			t.Errorf("%+v: have %d parts and α = %v", c, len(psi.parts), psi.guarantee.Alpha)
 		}
 	}
+	if flat := smooth(t, norms.Ordered{Weights: slices.Repeat([]float64{1}, 100)}, 100).(sum); len(flat.parts) != 1 {
+		t.Errorf("equal weights make %d parts", len(flat.parts))
+	}
 	norm := staircase(70)
 	if err := Check(smooth(t, norm, 70), norm, 70, 1, 8, 1); err != nil {
 		t.Error(err)

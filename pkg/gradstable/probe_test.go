@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats/scalar"
 
 	"github.com/gradstable/gradstable/pkg/internal/sparse"
+	"github.com/gradstable/gradstable/pkg/norms"
 )
 
 func TestProbesAgreeWithFullEvaluation(t *testing.T) {
@@ -41,5 +42,29 @@ func TestProbesAgreeWithFullEvaluation(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+// A probe that gave up would still be right. But a full evaluation allocates.
+func TestShortProbesOfTopKAreNotEvaluatedInFull(t *testing.T) {
+	x, random := make([]float64, 5000), rand.New(rand.NewPCG(1, 0))
+	for i := range x {
+		x[i] = 5 * random.Float64()
+	}
+	var y sparse.Vector
+	for i := range 10 {
+		y = append(y, sparse.Entry{Index: 7 * i, Amount: random.Float64()})
+	}
+	probe := sparse.Around(mustNew(t, norms.TopK{K: 10}, len(x), 1, 0.25), x)
+	if allocations := testing.AllocsPerRun(1, func() { probe(y) }); allocations > 0 {
+		t.Errorf("a probe allocates %v times", allocations)
+	}
+}
+
+func TestASymmetricNormSeesItsWholeSpan(t *testing.T) {
+	mean := norms.Symmetric(func(x []float64) float64 { return norms.Lp{P: 1}.Value(x) / float64(len(x)) })
+	norm := norms.Composed{Outer: norms.Lp{P: 1}, Inner: []norms.Part{{Norm: mean, Map: norms.Span{From: 2, To: 6}}}}
+	if got := sparse.Norm(norm, 6)(sparse.Vector{{Index: 1, Amount: 9}, {Index: 5, Amount: 8}}); got != 2 {
+		t.Errorf("the mean of 8 over four coordinates is %v", got)
 	}
 }

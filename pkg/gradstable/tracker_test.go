@@ -125,3 +125,41 @@ func TestTrackRefusesWhatItCannotFollow(t *testing.T) {
 		}
 	}
 }
+
+func TestTrackingEndsAtASteepnessOf300(t *testing.T) {
+	x := []float64{0, 0}
+	for _, norm := range []norms.Norm{norms.Lp{P: math.Inf(1)}, norms.TopK{K: 2}} {
+		psi := steepPsi(t, norm, len(x), 10, 0.5)
+		if _, err := gradstable.Track(psi, x, 30); err != nil {
+			t.Errorf("%v: %v", norm, err)
+		}
+		if _, err := gradstable.Track(psi, x, 30.1); err == nil {
+			t.Errorf("%v: no error", norm)
+		}
+	}
+}
+
+// At a blunt scale all marginals are within a few percent of each other, so being
+// within 1 % of each says little. Their differences decide.
+func TestTrackerPartsNearTiesAtABluntScale(t *testing.T) {
+	x := make([]float64, 20)
+	for i := range x {
+		x[i] = 0.3 + 0.02*float64(i)
+	}
+	psi := steepPsi(t, norms.TopK{K: 2}, len(x), 0.1, 0.25)
+	tracker, err := gradstable.Track(psi, x, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	const step = 0.01
+	raised := func(i int) float64 {
+		y := slices.Clone(x)
+		y[i] += step
+		return psi.Value(y)
+	}
+	for i := range len(x) - 1 {
+		if got, want := tracker.Marginal(i+1, step)-tracker.Marginal(i, step), raised(i+1)-raised(i); !(math.Abs(got/want-1) < 0.05) {
+			t.Errorf("the marginals at %v and %v differ by %g, want %g", x[i], x[i+1], got, want)
+		}
+	}
+}

@@ -21,6 +21,9 @@ func TestValues(t *testing.T) {
 		"ℓ3":             {Lp{P: 3}, math.Cbrt(27 + 64 + 1728)},
 		"ℓ∞":             {Lp{P: math.Inf(1)}, 12},
 		"Top-2":          {TopK{K: 2}, 16},
+		"Top-1":          {TopK{K: 1}, 12},
+		"a weight of 0":  {Ordered{Weights: []float64{2, 0}}, 24},
+		"composed":       {through(Matrix{{1, 0, 0, 2}, {0, 5, 0, 1}}), 15},
 		"Top-9 of 4":     {TopK{K: 9}, 19},
 		"ordered":        {Ordered{Weights: []float64{2, 1, 1, 1, 1}}, 31},
 		"max":            {Max{Lp{P: 2}, Scaled{Factor: 0.75, Norm: Lp{P: 1}}}, 14.25},
@@ -41,11 +44,34 @@ func TestValues(t *testing.T) {
 	}
 }
 
+// through returns ℓ1 of the image under a map.
+func through(a LinearMap) Composed { return Composed{Outer: Lp{P: 1}, Inner: []Part{{Lp{P: 1}, a}}} }
+
+func TestLinearMaps(t *testing.T) {
+	for _, c := range []struct {
+		a                 LinearMap
+		image, transposed []float64
+	}{
+		{Matrix{{1, 0, 2}, {0, 3, 1}}, []float64{7, 9}, []float64{9, 32, 29}},
+		{Span{From: 1, To: 3}, []float64{2, 3}, []float64{1, 10, 13}},
+	} {
+		x := []float64{1, 2, 3}
+		if got := c.a.Apply(x); !slices.Equal(got, c.image) {
+			t.Errorf("%v: A·x is %v, want %v", c.a, got, c.image)
+		}
+		if c.a.AddTransposed(x, 2, []float64{4, 5}); !slices.Equal(x, c.transposed) {
+			t.Errorf("%v: x + 2·Aᵀ·y is %v, want %v", c.a, x, c.transposed)
+		}
+	}
+}
+
 func TestValidateRefuses(t *testing.T) {
 	for _, n := range []Norm{
 		nil, Lp{}, Lp{P: math.NaN()}, TopK{}, Ordered{}, Ordered{Weights: []float64{1, 2}},
 		Max{}, Max{nil}, Scaled{Norm: Lp{P: 1}}, Orlicz{}, Orlicz{F: math.Exp}, Gauge{}, Symmetric(nil),
 		Composed{}, FromWeights(), FromWeights([]float64{1, -0.5}), FromWeights([]float64{-0.5, 1}),
+		Ordered{Weights: []float64{0}}, through(nil), through(Matrix{}), through(Matrix{{1}, {1, 1}}), through(Matrix{{-1}}),
+		Composed{Inner: through(Span{To: 1}).Inner}, Composed{Outer: Lp{P: 1}, Inner: []Part{{Lp{}, Span{To: 1}}}},
 	} {
 		if Validate(n) == nil {
 			t.Errorf("%#v passes for a norm", n)
@@ -77,6 +103,14 @@ func TestReduce(t *testing.T) {
 				t.Fatal(err)
 			}
 			checkReduction(t, name+" by its oracle", c.norm, reduced, distortion, dim)
+		}
+	}
+}
+
+func TestReduceRefusesWhatIsNoNorm(t *testing.T) {
+	for _, v := range []float64{0, 5e-324, math.Inf(1), math.NaN()} {
+		if _, _, err := Reduce(Symmetric(func([]float64) float64 { return v }), 2); err == nil {
+			t.Errorf("no error for a function that is always %v", v)
 		}
 	}
 }

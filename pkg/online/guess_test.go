@@ -75,6 +75,14 @@ func TestAssignmentDoublesByHand(t *testing.T) {
 	}
 }
 
+func TestAFreeJobLeadsToNoGuess(t *testing.T) {
+	a, err := NewAssignment(floats.Sum, floats.Sum, 1, Config{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	expectGuesses(t, 2, &a.estimate, func(job int) (int, error) { return a.Assign([]Plan{{Cost: Dense(3 * float64(job-1))}}) }, guess{2, 3})
+}
+
 func TestPlacementDoublesByHand(t *testing.T) {
 	tuple := func(load, cost float64) Tuple { return Tuple{Loads: []Load{{Amount: load}}, Cost: cost} }
 	for name, c := range map[string]struct {
@@ -87,6 +95,7 @@ func TestPlacementDoublesByHand(t *testing.T) {
 		// R is 6.77, and the free tuple raises Ψ by more. The first guess is then
 		// the least cost, 3.
 		"free, but far too large": {Config{}, []Tuple{tuple(100, 0), tuple(0, 3), tuple(0, 5)}, []guess{{1, 3}}},
+		"nothing fits, for free":  {Config{}, []Tuple{tuple(100, 0)}, nil},
 		"nothing fits":            {Config{}, []Tuple{tuple(100, 1), tuple(100, 3)}, []guess{{1, 4}, {2, 8}, {3, 16}}},
 	} {
 		t.Run(name, func(t *testing.T) {

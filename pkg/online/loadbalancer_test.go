@@ -151,6 +151,38 @@ func TestTiesAreNotEvaluatedInFull(t *testing.T) {
 	}
 }
 
+// counted is ℓ∞ with a Ψ of the caller's own, which counts its values.
+type counted struct {
+	norms.Lp
+	values *int
+}
+
+type countedPsi struct {
+	gradstable.Approximation
+	values *int
+}
+
+func (n counted) Approximate(dim int, epsilon, delta float64) (gradstable.Approximation, error) {
+	psi, err := gradstable.New(n.Lp, dim, epsilon, delta)
+	return countedPsi{psi, n.values}, err
+}
+
+func (c countedPsi) Value(x []float64) float64 {
+	*c.values++
+	return c.Approximation.Value(x)
+}
+
+func TestTheGradientRulesOutDearOptions(t *testing.T) {
+	const machines = 100
+	values := 0
+	b := must(online.NewLoadBalancer(counted{instances.LInf, &values}, machines, online.Config{Estimate: 10}))
+	values = 0
+	// Ψ is needed where it stands, and after the cheapest option.
+	if choice := must(b.Assign(everyMachine(machines, func(i int) float64 { return float64(machines - i) }))); choice != machines-1 || values != 2 {
+		t.Errorf("option %d is chosen after %d values of Ψ", choice, values)
+	}
+}
+
 func TestCompetitiveRatioByHand(t *testing.T) {
 	nested := norms.Composed{Outer: norms.TopK{K: 1}, Inner: []norms.Part{{Norm: norms.TopK{K: 1}, Map: norms.Span{To: 1}}}}
 	if ratio := must(online.NewLoadBalancer(nested, 1, online.Config{Delta: 0.125})).CompetitiveRatio(); math.IsInf(ratio, 1) {
@@ -263,10 +295,15 @@ func TestExtremeScales(t *testing.T) {
 }
 
 func TestLoadBalancerRefusesBadInput(t *testing.T) {
-	for _, c := range []online.Config{{Estimate: -1}, {Estimate: math.Inf(1)}, {Sharpness: math.NaN()}, {Delta: 1}} {
-		if _, err := online.NewLoadBalancer(instances.LInf, 2, c); err == nil {
-			t.Errorf("no error for %+v", c)
+	for c, want := range map[online.Config]string{
+		{Estimate: -1}: "estimate", {Estimate: math.Inf(1)}: "estimate", {Sharpness: math.NaN()}: "sharpness", {Delta: 1}: "delta",
+	} {
+		if _, err := online.NewLoadBalancer(instances.LInf, 2, c); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("error for %+v is %v, want one about %s", c, err, want)
 		}
+	}
+	for _, atTheLimit := range []float64{1e-100, 1e100} {
+		must(online.NewLoadBalancer(instances.LInf, 2, online.Config{Estimate: atTheLimit}))
 	}
 	b, good := must(online.NewLoadBalancer(instances.LInf, 2, online.Config{})), online.Dense(1)
 	for want, job := range map[string][]online.Option{

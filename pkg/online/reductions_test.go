@@ -165,6 +165,7 @@ func TestReductionsRefuseBadInput(t *testing.T) {
 		"side 0, machine 1: capacity":  second(online.NewPlacement([][]float64{{1, 0}}, online.Config{})),
 		"one on each of 2 sides":       second(placement.Assign([]online.Tuple{{Loads: []online.Load{{}}}})),
 		"side 0: no machine 1":         second(placement.Assign([]online.Tuple{{Loads: []online.Load{{Machine: 1}, {}}}})),
+		"side 1: no machine 1":         second(placement.Assign([]online.Tuple{{Loads: []online.Load{{}, {Machine: 1}}}})),
 		"cost is NaN":                  second(placement.Assign([]online.Tuple{{Loads: []online.Load{{}, {}}, Cost: math.NaN()}})),
 		"at the origin":                second(online.NewAssignment(square, func([]float64) float64 { return 1 }, 1, online.Config{})),
 		"duration: machine 0: load is": second(assignment.Assign([]online.Plan{{Duration: online.Dense(-1)}})),
