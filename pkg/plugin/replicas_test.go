@@ -8,6 +8,7 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	st "k8s.io/kubernetes/pkg/scheduler/testing"
 
 	"github.com/gradstable/gradstable/internal/whatif/peers"
@@ -73,5 +74,34 @@ func TestDeploymentPodsTakeTheFastPathAndSpreadOverZones(t *testing.T) {
 	}
 	if min(replicas[1], replicas[2]) < 6 {
 		t.Errorf("replicas by zone = %v; the two fuller zones should get their part", replicas)
+	}
+}
+
+func TestABurstOfReplicasIsOneSighting(t *testing.T) {
+	// price returns what headroom asks for an empty node, after six large pods with some small ones between them.
+	price := func(owner func(i int) string, between int) float64 {
+		s := newTestScheduler(t, nil)
+		for i := range 12 {
+			s.addNodes(makeNode(i, 16).Obj())
+		}
+		s.place(makePod("first", 1).Obj())
+		for i := range 6 {
+			pod := makePod(fmt.Sprint("large-", i), 14000).Obj()
+			pod.OwnerReferences = []metav1.OwnerReference{{Kind: "Job", Name: owner(i), UID: types.UID(owner(i)), Controller: new(true)}}
+			s.bind(pod, nodeName(i))
+			for j := range between {
+				s.choose(makePod("probe", 1).Obj())
+				s.bind(makePod(fmt.Sprint("small-", i, "-", j), 1).Obj(), nodeName(i))
+			}
+		}
+		_, cycle, err := s.try(s.fast, makePod("new", 4000).Obj())
+		must(t, err)
+		e, _ := Explain(cycle, nodeName(11))
+		return e.Headroom
+	}
+	one, each := func(int) string { return "job" }, func(i int) string { return fmt.Sprint("job-", i) }
+	burst, stream, jobs := price(one, 2), price(one, 20), price(each, 2)
+	if burst == 0 || stream < 10*burst || jobs < 10*burst {
+		t.Errorf("the price is %g after a burst, %g after a stream and %g after six Jobs", burst, stream, jobs)
 	}
 }
