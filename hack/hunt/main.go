@@ -2,6 +2,7 @@
 // the rules of package judge.
 //
 //	hunt [--config FILE] [FIRST-LAST | SEED]...   each loss, and the share that pass
+//	hunt --chance FIRST-LAST                      the same for stock against itself
 //	hunt --detail SEED                            every pool and Deployment
 //	hunt --write FILE SEED                        for "gradstable simulate --pending FILE"
 package main
@@ -30,8 +31,8 @@ import (
 const maxSeeds = 100_000
 
 type options struct {
-	config, write string
-	detail        bool
+	config, write  string
+	detail, chance bool
 }
 
 func main() {
@@ -46,6 +47,7 @@ func main() {
 	}
 	command.Flags().StringVar(&o.config, "config", "", "judge the first profile of this `file`, not the shipped configuration")
 	command.Flags().BoolVar(&o.detail, "detail", false, "also print every pool and Deployment")
+	command.Flags().BoolVar(&o.chance, "chance", false, "judge stock against itself, with its ties broken another way")
 	command.Flags().StringVar(&o.write, "write", "", "only write the seed's cluster to this `file`, as a snapshot")
 	if command.Execute() != nil {
 		os.Exit(1)
@@ -70,9 +72,15 @@ func (o options) run(ctx context.Context, out io.Writer, args []string) error {
 		}
 		ours.Profile = ours.Config.Profiles[0].SchedulerName
 	}
+	run := func(ctx context.Context, c *generator.Cluster) (*judge.Verdict, error) {
+		return judge.Run(ctx, ours, c)
+	}
+	if o.chance {
+		run = judge.Chance
+	}
 	var t tally
 	for _, seed := range seeds {
-		v, err := judge.Run(ctx, ours, generator.New(seed))
+		v, err := run(ctx, generator.New(seed))
 		if err != nil {
 			return err
 		}

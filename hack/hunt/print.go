@@ -14,12 +14,15 @@ var rules = [...]judge.Rule{judge.Stranded, judge.Replicas, judge.Heat}
 // tally counts clusters.
 type tally struct {
 	all, passed int
+	traded      int // have no loss but heat that bought something
 	lost        [len(rules)]int
 }
 
 func (t *tally) add(v *judge.Verdict) {
 	if t.all++; len(v.Losses) == 0 {
 		t.passed++
+	} else if !slices.ContainsFunc(v.Losses, func(l judge.Loss) bool { return l.For == "" }) {
+		t.traded++
 	}
 	for i, rule := range rules {
 		if slices.ContainsFunc(v.Losses, func(l judge.Loss) bool { return l.Rule == rule }) {
@@ -29,7 +32,7 @@ func (t *tally) add(v *judge.Verdict) {
 }
 
 func (t tally) String() string {
-	text := fmt.Sprintf("%d of %d clusters pass (%.1f %%). Clusters that lose by each rule:", t.passed, t.all, 100*float64(t.passed)/float64(t.all))
+	text := fmt.Sprintf("%d of %d clusters pass (%.1f %%), and %d more lose only heat that bought something. Clusters that lose by each rule:", t.passed, t.all, 100*float64(t.passed)/float64(t.all), t.traded)
 	for i, rule := range rules {
 		text += fmt.Sprintf(" %s %d,", rule, t.lost[i])
 	}

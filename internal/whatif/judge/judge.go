@@ -9,6 +9,7 @@ package judge
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -43,9 +44,13 @@ type Loss struct {
 	Rule Rule
 	// Cause says in a line where, and by how much.
 	Cause string
+	// For says what a pool's heat has bought, if anything. It is a loss all the same.
+	For string
 }
 
-func (l Loss) String() string { return string(l.Rule) + ": " + l.Cause }
+func (l Loss) String() string {
+	return strings.TrimSuffix(fmt.Sprintf("%s: %s; for %s", l.Rule, l.Cause, l.For), "; for ")
+}
 
 // Verdict sets a scheduler's placement of one cluster beside stock's.
 type Verdict struct {
@@ -68,17 +73,36 @@ func Seed(ctx context.Context, seed uint64) (*Verdict, error) {
 
 // Run places the cluster's pending pods with stock and with a scheduler, and judges that.
 func Run(ctx context.Context, ours simulator.Scheduler, c *generator.Cluster) (*Verdict, error) {
+	return run(ctx, c, ours, c.Scenario)
+}
+
+// Chance judges stock against itself, with the nodes listed the other way round. Only
+// ties break differently, so its losses are those that luck gives any scheduler.
+func Chance(ctx context.Context, c *generator.Cluster) (*Verdict, error) {
 	stock, err := simulator.Builtin(simulator.Stock)
 	if err != nil {
 		return nil, err
 	}
-	var runs [2]*figures.Recorder
-	for i, s := range []simulator.Scheduler{stock, ours} {
-		if runs[i], err = simulator.Run(ctx, s, c.Scenario, c.Related, new(atomic.Int64)); err != nil {
-			return nil, fmt.Errorf("%s on %s: %w", s.Name, c.Scenario.Name, err)
-		}
+	reversed := *c.Scenario
+	reversed.Nodes = slices.Clone(reversed.Nodes)
+	slices.Reverse(reversed.Nodes)
+	return run(ctx, c, stock, &reversed)
+}
+
+func run(ctx context.Context, c *generator.Cluster, ours simulator.Scheduler, seen *scenario.Scenario) (*Verdict, error) {
+	stock, err := simulator.Builtin(simulator.Stock)
+	if err != nil {
+		return nil, err
 	}
-	return Compare(c, runs[0], runs[1]), nil
+	underStock, err := simulator.Run(ctx, stock, c.Scenario, c.Related, new(atomic.Int64))
+	if err != nil {
+		return nil, fmt.Errorf("%s on %s: %w", stock.Name, c.Scenario.Name, err)
+	}
+	underOurs, err := simulator.Run(ctx, ours, seen, c.Related, new(atomic.Int64))
+	if err != nil {
+		return nil, fmt.Errorf("%s on %s: %w", ours.Name, c.Scenario.Name, err)
+	}
+	return Compare(c, underStock, underOurs), nil
 }
 
 // Compare judges two replays of a cluster.
@@ -88,7 +112,7 @@ func Compare(c *generator.Cluster, stock, ours *figures.Recorder) *Verdict {
 		v.Pools = append(v.Pools, Pool{p, outcome(stock.Within(p)), outcome(ours.Within(p))})
 	}
 	lose := func(rule Rule, format string, args ...any) {
-		v.Losses = append(v.Losses, Loss{rule, fmt.Sprintf(format, args...)})
+		v.Losses = append(v.Losses, Loss{Rule: rule, Cause: fmt.Sprintf(format, args...)})
 	}
 	for _, p := range v.Pools {
 		if len(p.Ours.Stranded) > len(p.Stock.Stranded) {
@@ -104,6 +128,7 @@ func Compare(c *generator.Cluster, stock, ours *figures.Recorder) *Verdict {
 	for _, p := range v.Pools {
 		if p.Ours.Hot5() > p.Stock.Hot5()+heatMargin+rounding {
 			lose(Heat, "%s: %s, against %s", p, p.Ours.hottest(), p.Stock.hottest())
+			v.Losses[len(v.Losses)-1].For = v.bought(p)
 		}
 	}
 	return v

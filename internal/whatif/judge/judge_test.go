@@ -11,6 +11,7 @@ import (
 
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/generator"
+	"github.com/gradstable/gradstable/internal/whatif/pool"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
@@ -49,6 +50,36 @@ func TestEachRuleHasItsEdge(t *testing.T) {
 		losses := Compare(&generator.Cluster{Scenario: s}, record(c.stock), record(c.ours)).Losses
 		if got := fmt.Sprint(losses); c.want == "" && len(losses) > 0 || !strings.HasPrefix(got, "["+c.want) {
 			t.Errorf("%s against %s: got %s, want %q", c.ours, c.stock, got, c.want)
+		}
+	}
+}
+
+func TestGradStableIsNoWorseThanStockOnAFewClusters(t *testing.T) {
+	for _, seed := range []uint64{1, 4, 5, 6, 8, 10, 11, 12} {
+		v, err := Seed(t.Context(), seed)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if len(v.Losses) > 0 {
+			t.Errorf("seed %d: %v", seed, v.Losses)
+		}
+	}
+}
+
+func TestHeatThatCoolsAHotterPoolIsMarked(t *testing.T) {
+	s := &scenario.Scenario{}
+	for name, cores := range map[string]string{"small": "4", "large": "16"} {
+		s.Nodes = append(s.Nodes, st.MakeNode().Name(name).Label(pool.Label, name).Capacity(resources{"cpu": cores}).Obj())
+	}
+	s.Pods = []*v1.Pod{st.MakePod().Name("web").Req(resources{"cpu": "2"}).Obj()}
+	on := func(node string) *figures.Recorder {
+		r := figures.NewRecorder(s)
+		r.Place(s.Pods[0], node)
+		return r
+	}
+	for _, c := range []struct{ stock, ours, want string }{{"small", "large", "cooling pool small of 1"}, {"large", "small", ""}} {
+		if losses := Compare(&generator.Cluster{Scenario: s}, on(c.stock), on(c.ours)).Losses; len(losses) != 1 || losses[0].For != c.want {
+			t.Errorf("%s against %s: got %v, want one loss for %q", c.ours, c.stock, losses, c.want)
 		}
 	}
 }
