@@ -63,6 +63,8 @@ func fieldsBeside(path string) []string {
 		holder = reflect.TypeFor[Resource]()
 	} else if strings.HasPrefix(path, "usage.") {
 		holder = reflect.TypeFor[Usage]()
+	} else if strings.HasPrefix(path, "rebalance.") {
+		holder = reflect.TypeFor[Rebalance]()
 	}
 	var names []string
 	for field := range holder.Fields() {

@@ -37,4 +37,5 @@ func (a *GradStableArgs) setDefaults() {
 		a.Headroom = ptr.To(defaultHeadroom)
 	}
 	a.Usage.setDefaults()
+	a.Rebalance.setDefaults(a.Usage != nil)
 }

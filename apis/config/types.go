@@ -31,6 +31,8 @@ type GradStableArgs struct {
 	Headroom *float64 `json:"headroom,omitempty"`
 	// Usage balances measured use too. Without it, only requests count.
 	Usage *Usage `json:"usage,omitempty"`
+	// Rebalance moves running pods off hot nodes. Without it, nothing is ever moved.
+	Rebalance *Rebalance `json:"rebalance,omitempty"`
 }
 
 // Resource is one resource of the objective.

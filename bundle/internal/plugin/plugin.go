@@ -46,6 +46,9 @@ func New(_ context.Context, obj runtime.Object, handle framework.Handle) (framew
 	if args.Usage != nil {
 		return nil, errors.New("usage: the bundle cannot balance measured use; remove the field, or run GradStable's own scheduler")
 	}
+	if args.Rebalance != nil {
+		return nil, errors.New("rebalance: the bundle cannot move pods; remove the field, or run GradStable's own scheduler")
+	}
 	pl := &gradStable{snapshot: handle.SnapshotSharedLister()}
 	pl.mirror.PodUsage, pl.mirror.Reaches.Tolerates = podUsage, corev1helpers.TolerationsTolerateTaint
 	pl.mirror.Balancer, err = balance.New(args.Policy())
