@@ -31,7 +31,7 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newSimulateCommand(), newExplainCommand(), newCheckCommand(), solve.NewCommand())
+	root.AddCommand(newSimulateCommand(), newPlanCommand(), newExplainCommand(), newCheckCommand(), solve.NewCommand())
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
 	})

@@ -25,6 +25,7 @@ rules:
 - {apiGroups: [""], resources: [nodes, pods, services, namespaces, replicationcontrollers], verbs: [list]}
 - {apiGroups: [""], resources: [persistentvolumes, persistentvolumeclaims], verbs: [list]}
 - {apiGroups: [apps], resources: [replicasets, statefulsets], verbs: [list]}
+- {apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list]}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

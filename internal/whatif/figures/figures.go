@@ -32,6 +32,8 @@ type Figures struct {
 	Over90 float64 `json:"over90"`
 	// Unplaced counts the pods that fitted nowhere, over the whole run.
 	Unplaced int `json:"unplaced"`
+	// Moves counts the times that a running pod was moved, over the whole run.
+	Moves int `json:"moves"`
 }
 
 // Result is the figures of one scheduler.
@@ -62,6 +64,12 @@ func WriteTable(w io.Writer, results []Result) error {
 	rows := []string{strings.Join(ColumnsOf(results), "\t")}
 	for _, r := range results {
 		rows = append(rows, strings.Join(r.Cells(), "\t"))
+	}
+	if slices.ContainsFunc(results, func(r Result) bool { return r.Moves > 0 }) {
+		rows[0] += "\tmoves"
+		for i, r := range results {
+			rows[i+1] += fmt.Sprint("\t", r.Moves)
+		}
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
 	if _, err := fmt.Fprintln(table, strings.Join(rows, "\n")); err != nil {

@@ -22,6 +22,8 @@ type entry struct {
 	// A sample has only a time.
 	sample bool
 	time   float64
+	// A move has a time too, and the node that the pod left.
+	from string
 }
 
 // Placements returns where each pod went, in order.
@@ -34,7 +36,9 @@ func (r *Recorder) Placements() []Placement {
 	}
 	var placements []Placement
 	for _, e := range r.log {
-		if e.node != "" {
+		if e.from != "" {
+			placements = append(placements, Placement{e.time, e.pod, e.node})
+		} else if e.node != "" {
 			placements = append(placements, Placement{arrival[keyOf(e.pod)], e.pod, e.node})
 		}
 	}
@@ -53,6 +57,8 @@ func (r *Recorder) Within(p pool.Pool) *Recorder {
 			within.Sample(e.time)
 		case e.departure:
 			within.Depart(e.pod)
+		case e.from != "":
+			within.Move(e.pod, e.from, e.node, e.time)
 		case here:
 			within.Place(e.pod, e.node)
 		case e.node == "" && p.Admits(e.pod):

@@ -65,6 +65,7 @@ type Recorder struct {
 	allocatable, requested []amounts
 	running                map[podKey]placement
 	unplaced               []*v1.Pod
+	moves                  int
 
 	arrivals, expected int
 	departures         bool
@@ -167,7 +168,7 @@ func (r *Recorder) Figures() Figures {
 	if len(samples) == 0 {
 		samples = []Figures{r.measure(r.final(), r.Watch)}
 	}
-	f := Figures{Unplaced: len(r.unplaced)}
+	f := Figures{Unplaced: len(r.unplaced), Moves: r.moves}
 	for _, s := range samples {
 		f.Hot5 += s.Hot5
 		f.Max += s.Max

@@ -24,6 +24,11 @@ import (
 //go:embed page.html
 var pageTemplate string
 
+//go:embed style.css
+var styleSheet string
+
+func style() template.CSS { return template.CSS(styleSheet) }
+
 // These keep the page's tables to about a screen each.
 const hottestShown, sizesShown = 5, 25
 
@@ -90,6 +95,7 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 	}
 	t, err := template.New("page").Funcs(template.FuncMap{
 		"percent": percent,
+		"style":   style,
 		"share":   func(n int) int { return (100*n + most - 1) / most },
 	}).Parse(pageTemplate)
 	if err != nil {

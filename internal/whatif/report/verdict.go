@@ -46,6 +46,9 @@ func verdict(subject figures.Result, others []figures.Result) string {
 	}
 	sentence := fmt.Sprintf("With %s the hottest 5 %% of nodes %s at %s with %s unplaced",
 		subject.Name, verb, percent(subject.Hot5), count(subject.Unplaced, "pod"))
+	if subject.Moves > 0 {
+		sentence += " and " + count(subject.Moves, "move")
+	}
 	if len(others) == 0 {
 		return sentence + "."
 	}

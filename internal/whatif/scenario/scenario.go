@@ -38,6 +38,8 @@ type Scenario struct {
 	Fixed []*v1.Pod
 	// Usage is nil if nothing is known of what the pods use.
 	Usage *Usage
+	// Real says that the pods are a cluster's, so that the safety rules for moves apply.
+	Real bool
 	// Notes tell what Load ignored.
 	Notes note.List
 }

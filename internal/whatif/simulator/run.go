@@ -41,7 +41,14 @@ func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []r
 
 	running := map[*v1.Pod]*v1.Pod{}
 	use := c.meters.replay(sc, recorder, running)
+	mover, err := c.newMover(ctx, s, sc, use)
+	if err != nil {
+		return err
+	}
 	for _, event := range sc.Events {
+		if err := mover.until(ctx, event.Time); err != nil {
+			return err
+		}
 		use.before(event.Time)
 		if event.Departure {
 			if placed, ok := running[event.Pod]; ok {
@@ -50,6 +57,7 @@ func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []r
 				}
 				delete(running, event.Pod)
 				recorder.Depart(event.Pod)
+				mover.depart(placed)
 			}
 			continue
 		}
@@ -66,8 +74,14 @@ func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []r
 			running[event.Pod] = placed
 			recorder.Place(event.Pod, placed.Spec.NodeName)
 			use.placed(placed)
+			mover.arrive(event.Pod, placed)
 		}
 		done.Add(1)
+	}
+	if sc.Usage != nil { // Use goes on changing after the last event.
+		if err := mover.until(ctx, sc.End()); err != nil {
+			return err
+		}
 	}
 	use.finish()
 	return nil

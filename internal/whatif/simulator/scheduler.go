@@ -14,6 +14,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/informers"
@@ -135,6 +136,8 @@ func (c *cluster) populate(nodes []*v1.Node, pods []*v1.Pod, related []runtime.O
 			informer = core.PersistentVolumes().Informer()
 		case *v1.PersistentVolumeClaim:
 			informer = core.PersistentVolumeClaims().Informer()
+		case *policyv1.PodDisruptionBudget:
+			informer = c.informers.Policy().V1().PodDisruptionBudgets().Informer()
 		case *appsv1.ReplicaSet:
 			informer = apps.ReplicaSets().Informer()
 		case *appsv1.StatefulSet:

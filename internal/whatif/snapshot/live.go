@@ -47,6 +47,10 @@ func FromCluster(ctx context.Context, config *rest.Config, others ...*v1.Pod) (*
 			return nil, err
 		}
 	}
+	budgets := listing{client: client.PolicyV1().RESTClient(), resource: "poddisruptionbudgets"}
+	if err := s.listOrNote(ctx, budgets, config.Host, "moves may ignore disruption budgets"); err != nil {
+		return nil, err
+	}
 	if slices.ContainsFunc(slices.Concat(s.Pods, others), hasVolumeClaim) {
 		for _, resource := range []string{"persistentvolumes", "persistentvolumeclaims"} {
 			if err := s.listOrNote(ctx, listing{client: core, resource: resource}, config.Host, "pods may stray from their volumes"); err != nil {

@@ -20,7 +20,7 @@ func (s *Snapshot) Scenario(name string) *scenario.Scenario { return s.scenario(
 func (s *Snapshot) Pending(name string) *scenario.Scenario { return s.scenario(name, true) }
 
 func (s *Snapshot) scenario(name string, onlyPending bool) *scenario.Scenario {
-	sc := &scenario.Scenario{Name: name, Nodes: s.Nodes}
+	sc := &scenario.Scenario{Name: name, Nodes: s.Nodes, Real: true}
 	nodes := map[string]*v1.Node{}
 	for _, node := range s.Nodes {
 		nodes[node.Name] = node

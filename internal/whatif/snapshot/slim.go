@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"slices"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -8,14 +9,18 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/component-helpers/storage/volume"
+
+	"github.com/gradstable/gradstable/internal/scheduling/moves"
 )
 
-// slimPod drops the bulky parts of a pod that no scheduler plugin reads.
+// slimPod drops the bulky parts of a pod that neither a scheduler plugin nor the rules for moves read.
 func slimPod(pod *v1.Pod) {
-	mirror, static := pod.Annotations[v1.MirrorPodAnnotationKey]
+	all := pod.Annotations
 	pod.Annotations = nil
-	if static {
-		pod.Annotations = map[string]string{v1.MirrorPodAnnotationKey: mirror}
+	for _, key := range moves.Annotations {
+		if value, ok := all[key]; ok {
+			metav1.SetMetaDataAnnotation(&pod.ObjectMeta, key, value)
+		}
 	}
 	for _, containers := range [][]v1.Container{pod.Spec.InitContainers, pod.Spec.Containers} {
 		for i := range containers {
@@ -25,12 +30,12 @@ func slimPod(pod *v1.Pod) {
 		}
 	}
 	pod.Spec.Volumes = slices.Clone(slices.DeleteFunc(pod.Spec.Volumes, func(v v1.Volume) bool {
-		return v.Projected != nil || v.ConfigMap != nil || v.Secret != nil || v.DownwardAPI != nil || v.EmptyDir != nil || v.HostPath != nil
+		return v.Projected != nil || v.ConfigMap != nil || v.Secret != nil || v.DownwardAPI != nil
 	}))
-	// During a resize, a pod's size depends on this condition and on the
+	// During a resize, a pod's size depends on the first of these conditions and on the
 	// resources in its containers' statuses.
 	pod.Status.Conditions = slices.Clone(slices.DeleteFunc(pod.Status.Conditions, func(c v1.PodCondition) bool {
-		return c.Type != v1.PodResizePending
+		return c.Type != v1.PodResizePending && c.Type != v1.PodResizeInProgress && c.Type != v1.PodReady
 	}))
 	for _, statuses := range [][]v1.ContainerStatus{pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses} {
 		for i, status := range statuses {
@@ -39,19 +44,31 @@ func slimPod(pod *v1.Pod) {
 	}
 }
 
-// slimRelated drops a controller's pod template: only its selector is read.
+// slimRelated drops a controller's pod template, but for what decides who schedules its pods.
 func slimRelated(obj runtime.Object) runtime.Object {
 	switch obj := obj.(type) {
 	case *appsv1.ReplicaSet:
-		obj.Annotations, obj.Spec.Template = nil, v1.PodTemplateSpec{}
+		obj.Annotations, obj.Spec.Template = nil, slimTemplate(obj.Spec.Template)
 	case *appsv1.StatefulSet:
-		obj.Annotations, obj.Spec.Template = nil, v1.PodTemplateSpec{}
+		obj.Annotations, obj.Spec.Template = nil, slimTemplate(obj.Spec.Template)
 	case *v1.ReplicationController:
-		obj.Annotations, obj.Spec.Template = nil, nil
+		if obj.Annotations = nil; obj.Spec.Template != nil {
+			obj.Spec.Template = new(slimTemplate(*obj.Spec.Template))
+		}
 	case *v1.PersistentVolumeClaim:
 		return slimClaim(obj)
 	}
 	return obj
+}
+
+func slimTemplate(t v1.PodTemplateSpec) v1.PodTemplateSpec {
+	if len(t.Spec.Containers) == 0 {
+		return v1.PodTemplateSpec{}
+	}
+	return v1.PodTemplateSpec{
+		ObjectMeta: metav1.ObjectMeta{Labels: t.Labels},
+		Spec:       v1.PodSpec{SchedulerName: cmp.Or(t.Spec.SchedulerName, v1.DefaultSchedulerName), NodeName: t.Spec.NodeName},
+	}
 }
 
 // slimClaim keeps which volume a claim has, and marks it as the volume controller

@@ -11,6 +11,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
@@ -55,7 +56,7 @@ type origin func(path ...any) string
 // newObject returns an empty object of a kind that bears on scheduling, or nil.
 func newObject(apiVersion, kind string) runtime.Object {
 	group, _, grouped := strings.Cut(apiVersion, "/")
-	if grouped && group != appsv1.GroupName {
+	if grouped && group != appsv1.GroupName && group != policyv1.GroupName {
 		return nil
 	}
 	switch strings.ToLower(kind) {
@@ -73,6 +74,8 @@ func newObject(apiVersion, kind string) runtime.Object {
 		return &v1.PersistentVolume{}
 	case "persistentvolumeclaim":
 		return &v1.PersistentVolumeClaim{}
+	case "poddisruptionbudget":
+		return &policyv1.PodDisruptionBudget{}
 	case "replicaset":
 		return &appsv1.ReplicaSet{}
 	case "statefulset":

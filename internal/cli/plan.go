@@ -1,0 +1,177 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	v1 "k8s.io/api/core/v1"
+
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
+	"github.com/gradstable/gradstable/internal/whatif/report"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
+)
+
+type planOptions struct {
+	source
+	live, assumeOptIn       bool
+	maxMoves                budget
+	config, profile, report string
+	output                  format
+}
+
+func newPlanCommand() *cobra.Command {
+	// A hundred lines can still be read, and are ten hours of the default budget.
+	o := &planOptions{maxMoves: budget{amount: 100}}
+	cmd := &cobra.Command{
+		Use:   "plan [FOLDER | FILE... | -]",
+		Short: "List the few moves of pods that would cool your cluster most",
+		Long: `List the moves of running pods that would cool the hottest nodes most, in the
+order to make them, and the hot nodes that no move can help. Nothing is changed.
+
+The input is the live cluster, files of Kubernetes objects, or a scenario folder.
+A scenario is first placed by the stock scheduler: to its end, or if pods leave,
+for three quarters of the arrivals.`,
+		Example: `  gradstable plan --max-moves 5% --report plan.html
+  kubectl get nodes,pods,rs,sts,pdb,ns,pv,pvc -A -o json | gradstable plan - -o json`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			o.files = append(o.files, args...)
+			return o.run(cmd)
+		},
+	}
+	flags := cmd.Flags()
+	flags.BoolVar(&o.live, "live", false, "Read the cluster that kubectl would use, as is done without files")
+	flags.Var(&o.maxMoves, "max-moves", "Most moves to plan: a number, or a percentage of the running pods")
+	flags.BoolVar(&o.assumeOptIn, "assume-opt-in", false, "Plan as if every namespace had opted in to GradStable")
+	flags.StringVar(&o.config, "config", "", "KubeSchedulerConfiguration `file` (default: the shipped one)")
+	flags.StringVar(&o.profile, "profile", "", "Profile of the configuration (default: the first with GradStable)")
+	flags.StringVar(&o.report, "report", "", "Also write an HTML page with a plot of heat against moves to this `file`")
+	o.output.addFlag(cmd)
+	o.addUseFlag(cmd)
+	o.addFlags(cmd, false)
+	complete(cmd, "config", objectFiles)
+	return cmd
+}
+
+func (o *planOptions) run(cmd *cobra.Command) error {
+	if o.live && len(o.files) > 0 {
+		return errors.New("give either --live or files, not both")
+	}
+	if err := (&simulateOptions{report: o.report}).checkOutputPaths(); err != nil {
+		return err
+	}
+	builtin := simulator.GradStable
+	if o.prometheus != "" {
+		builtin = simulator.GradStableUsage
+	}
+	s, err := simulator.Builtin(builtin)
+	if o.config != "" {
+		s.Config, _, err = readConfig(cmd, o.config)
+	}
+	if err != nil {
+		return err
+	}
+	if s.Profile, err = (&explainOptions{config: o.config, profile: o.profile}).pickProfile(s, &v1.Pod{}); err != nil {
+		return err
+	}
+	status := newProgress(cmd)
+	in, err := o.state(cmd, s, status)
+	if err != nil {
+		return err
+	}
+	if s.UsageArgs() != nil && in.scenario.Usage == nil {
+		in.notes.Add("profiles that go by requests, as a plan reads use only from a live source", s.Profile)
+	}
+	noteExtenders(s.Config, &in.notes)
+	planning := simulator.Planning{
+		State: in.scenario, Related: in.related, Notes: &in.notes,
+		MaxMoves: o.maxMoves.of(len(in.scenario.Fixed)), AssumeOptIn: o.assumeOptIn, Now: time.Now(),
+	}
+	stop := status.show(func() string { return "planning" })
+	moves, stuck, err := simulator.Plan(cmd.Context(), s, planning)
+	if stop(); err != nil {
+		return err
+	}
+	plan := report.NewPlan(in.scenario, moves, len(moves) == planning.MaxMoves, stuck, in.notes)
+	if err := o.output.write(cmd, plan); err != nil {
+		return err
+	}
+	return save(o.report, plan.WriteHTML)
+}
+
+// state returns the cluster to plan for, whose running pods are the scenario's Fixed ones.
+func (o *planOptions) state(cmd *cobra.Command, s simulator.Scheduler, status *progress) (*input, error) {
+	if slices.ContainsFunc(o.files, isScenario) {
+		sc, err := loadScenario(o.files)
+		if err != nil {
+			return nil, err
+		}
+		defer status.show(func() string { return "placing pods with the stock scheduler" })()
+		state, err := simulator.StockState(cmd.Context(), sc)
+		if err != nil {
+			return nil, err
+		}
+		state.Name = o.files[0] + ", as the stock scheduler places it"
+		return &input{scenario: state, notes: sc.Notes}, nil
+	}
+	snap, name, err := o.read(cmd, status)
+	if err != nil {
+		return nil, err
+	}
+	snap.InferRelated()
+	state := snap.State(name)
+	for _, pod := range state.Pods {
+		snap.Notes.Add("pending pods, for which the plan keeps no room", pod.Namespace+"/"+pod.Name)
+	}
+	if s.UsageArgs() != nil {
+		live, err := o.readUse(cmd, []simulator.Scheduler{s}, usage.Cluster{Nodes: snap.Nodes, Pods: snap.Pods}, &snap.Notes)
+		if err != nil {
+			return nil, err
+		}
+		if live != nil {
+			state.Usage = &scenario.Usage{Live: live}
+		}
+	}
+	return &input{scenario: state, related: snap.Related, notes: snap.Notes}, nil
+}
+
+// budget is the value of --max-moves.
+type budget struct {
+	amount    float64
+	isPercent bool
+}
+
+func (b *budget) Type() string { return "moves" }
+
+func (b *budget) String() string {
+	if b.isPercent {
+		return fmt.Sprint(b.amount, "%")
+	}
+	return fmt.Sprint(b.amount)
+}
+
+func (b *budget) Set(value string) error {
+	if digits, ok := strings.CutSuffix(value, "%"); ok {
+		if percent, err := strconv.ParseFloat(strings.TrimSpace(digits), 64); err == nil && percent >= 0 && percent <= 100 {
+			*b = budget{percent, true}
+			return nil
+		}
+	} else if n, err := strconv.ParseUint(value, 10, 31); err == nil {
+		*b = budget{amount: float64(n)}
+		return nil
+	}
+	return errors.New("want a whole number from 0, such as 20, or a percentage, such as 5%")
+}
+
+// of returns the moves allowed among some pods. A percentage is rounded down.
+func (b *budget) of(pods int) int {
+	if b.isPercent {
+		return int(b.amount * float64(pods) / 100)
+	}
+	return int(b.amount)
+}
