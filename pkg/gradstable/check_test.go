@@ -9,6 +9,7 @@ import (
 
 	"github.com/gradstable/gradstable/internal/paper/instances"
 	"github.com/gradstable/gradstable/pkg/gradstable"
+	"github.com/gradstable/gradstable/pkg/norms"
 )
 
 // flawed is a Ψ put together from parts.
@@ -62,17 +63,18 @@ func TestCheckNamesTheFlaw(t *testing.T) {
 }
 
 func TestCheckWorksAtAnyScale(t *testing.T) {
-	for _, epsilon := range []float64{1e-12, 1e12} {
-		if err := gradstable.Check(mustNew(t, instances.LInf, 3, epsilon, 0.25), instances.LInf, 3, epsilon, 200, 1); err != nil {
-			t.Errorf("ε = %v: %v", epsilon, err)
+	for _, c := range []struct{ factor, epsilon float64 }{{1, 1e-12}, {1, 1e12}, {1e-12, 1}, {1e12, 1}} {
+		norm := norms.Scaled{Factor: c.factor, Norm: instances.LInf}
+		right := mustNew(t, norm, 3, c.epsilon, 0.25)
+		if err := gradstable.Check(right, norm, 3, c.epsilon, 200, 1); err != nil {
+			t.Errorf("%+v: %v", c, err)
 		}
-		right := mustNew(t, instances.LInf, 3, epsilon, 0.25)
 		for want, psi := range map[string]gradstable.Approximation{
-			"stability": mustNew(t, instances.LInf, 3, 2*epsilon, 0.25),
+			"stability": mustNew(t, norm, 3, 2*c.epsilon, 0.25),
 			"sandwich":  flawed{right.Value, right.Gradient, gradstable.Guarantee{Alpha: 1, Gamma: 1}},
 		} {
-			if err := gradstable.Check(psi, instances.LInf, 3, epsilon, 200, 1); err == nil || !strings.Contains(err.Error(), want) {
-				t.Errorf("ε = %v: error is %v, want one about %s", epsilon, err, want)
+			if err := gradstable.Check(psi, norm, 3, c.epsilon, 200, 1); err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("%+v: error is %v, want one about %s", c, err, want)
 			}
 		}
 	}

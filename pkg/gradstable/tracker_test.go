@@ -146,7 +146,7 @@ func TestTrackerPartsNearTiesAtABluntScale(t *testing.T) {
 	for i := range x {
 		x[i] = 0.3 + 0.02*float64(i)
 	}
-	psi := steepPsi(t, norms.TopK{K: 2}, len(x), 0.1, 0.25)
+	psi := steepPsi(t, norms.TopK{K: 1}, len(x), 0.1, 0.25)
 	tracker, err := gradstable.Track(psi, x, 1)
 	if err != nil {
 		t.Fatal(err)
@@ -158,7 +158,7 @@ func TestTrackerPartsNearTiesAtABluntScale(t *testing.T) {
 		return psi.Value(y)
 	}
 	for i := range len(x) - 1 {
-		if got, want := tracker.Marginal(i+1, step)-tracker.Marginal(i, step), raised(i+1)-raised(i); !(math.Abs(got/want-1) < 0.05) {
+		if got, want := tracker.Marginal(i+1, step)-tracker.Marginal(i, step), raised(i+1)-raised(i); !(math.Abs(got/want-1) < 0.001) {
 			t.Errorf("the marginals at %v and %v differ by %g, want %g", x[i], x[i+1], got, want)
 		}
 	}

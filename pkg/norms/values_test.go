@@ -137,6 +137,9 @@ func checkReduction(t *testing.T, name string, norm, reduced Norm, distortion fl
 }
 
 func TestBisectionEndsOnAnyInput(t *testing.T) {
+	if got := (Orlicz{F: func(float64) float64 { return 0 }}).Value([]float64{1}); got > 1e-300 {
+		t.Errorf("a function that is always 0 gives %v", got)
+	}
 	for _, n := range []Norm{Orlicz{F: math.Expm1}, Gauge{F: floats.Sum}} {
 		for _, v := range []float64{math.NaN(), math.Inf(1), math.MaxFloat64, 5e-324} {
 			if got := n.Value([]float64{v, v}); got < v || math.IsNaN(got) != math.IsNaN(v) {
