@@ -2,6 +2,7 @@ package balance_test
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -225,8 +226,8 @@ func TestSummaryByHand(t *testing.T) {
 // The root mean square of 10 and 70 % is 50 %, however the norm is written.
 func TestMaxNormByHand(t *testing.T) {
 	for _, norm := range []norms.Norm{norms.Lp{P: 2}, norms.Orlicz{F: func(z float64) float64 { return z * z }}, norms.Symmetric(norms.Lp{P: 2}.Value)} {
-		policy := policyWith(t, always(norm))
-		policy.Resources[0].MaxNorm = 0.5
+		policy := policyWith(t, everyNorm["linf"])
+		policy.Resources[0].Norm, policy.Resources[0].MaxNorm = always(norm), 0.5
 		c := newTestCluster(t, policy, loadedWith(100, 300))
 		for request, rejected := range map[int64]bool{400: false, 401: true} {
 			if v := c.Limits().Check(podOf(request), 1, c.nodes[1].Requests); (v != nil) != rejected {
@@ -255,6 +256,129 @@ func TestNewRefusesBadPolicies(t *testing.T) {
 		tc.change(&policy)
 		if _, err := balance.New(policy); (err == nil) != tc.valid {
 			t.Errorf("%s: the error is %v", name, err)
+		}
+	}
+}
+
+// Under ℓ∞, on many nodes, both of a resource's claims are its part of the softmax.
+func TestSharesOfResourcesWithDifferentWeights(t *testing.T) {
+	policy, nodes := policyWith(t, everyNorm["linf"]), loadedWith(slices.Repeat([]int64{600, 500}, 100)...)
+	policy.Resources[0].Weight, policy.Resources[1].Weight = 1, 2
+	// Only half of the nodes have CPU, which must not count against it.
+	nodes = append(nodes, nodesOf(len(nodes), 0, 1000)...)
+	for i := range nodes {
+		nodes[i].Requests[1].Value = 250
+	}
+	c := newTestCluster(t, policy, nodes)
+	epsilon := c.Summary().Epsilon
+	want := (math.Exp(0.1*epsilon) + 1) / 2
+	if parts := c.rank(podOf(1)).Explain(0).Resources; !scalar.EqualWithinRel(parts[0].Share/parts[1].Share, want, 0.01) {
+		t.Errorf("the shares are in the ratio %v, want %v", parts[0].Share/parts[1].Share, want)
+	}
+}
+
+func TestOfEqualNodesTheOneWithFewestPodsComesFirst(t *testing.T) {
+	nodes := loadedWith(make([]int64, 10)...)
+	for i := range nodes {
+		nodes[i].Pods = len(nodes) - i
+	}
+	c := newTestCluster(t, policyWith(t, everyNorm["linf"]), nodes)
+	if node := c.place(podOf(100)); node != len(nodes)-1 {
+		t.Errorf("the pod went to node %d", node)
+	}
+}
+
+func TestWhatEveryNodeHasIsNoDevice(t *testing.T) {
+	policy, nodes := shippedPolicy(t), nodesOf(2, 1000, 1000, 0, 4)
+	policy.Headroom = 1e-9
+	nodes[1].Requests = size(300, 0, 0, 4)
+	c := newTestCluster(t, policy, nodes)
+	c.Observe(podOf(200, 0, 0, 1))
+	if node := c.place(podOf(300)); node != 0 {
+		t.Errorf("the pod went to node %d, the hotter", node)
+	}
+}
+
+func TestTheRarestShapeMakesWay(t *testing.T) {
+	c := newTestCluster(t, shippedPolicy(t), nodesOf(1, 1<<40, 1<<40))
+	c.add(0, podOf(1), 1)
+	// The only shape with no slot left is also the only one that is seen just once.
+	c.Observe(podOf(1 << 40))
+	if state := c.Headroom(); state.Pressure != 1 {
+		t.Fatalf("the state is %+v", state)
+	}
+	for i := range 512 {
+		c.Observe(podOf(1<<(i%25), 1<<(i/25)))
+		c.Observe(podOf(1<<(i%25), 1<<(i/25)))
+	}
+	c.Observe(podOf(1 << 41)) // which fits no node, and so takes no place
+	if state := c.Headroom(); state.Shapes != 512 || state.Pressure > 0.01 {
+		t.Errorf("the state is %+v, want a full table of shapes with room", state)
+	}
+}
+
+func TestACommonResourceIsFollowedAmongManyRareOnes(t *testing.T) {
+	nodes := nodesOf(2, 1000, 1000, 0, 1)
+	for i := range 100 {
+		nodes[0].Allocatable = append(nodes[0].Allocatable, balance.Amount{Resource: fmt.Sprint("a.example.com/", i), Value: 1})
+	}
+	if newTestCluster(t, shippedPolicy(t), nodes).rank(podOf(1, 1, 0, 2)).Fits(1) {
+		t.Error("two GPUs fit on a node with one")
+	}
+}
+
+func TestAPodExactlyAtTheLimitIsNotHopeless(t *testing.T) {
+	policy := shippedPolicy(t)
+	policy.Resources[0].MaxUtilization = 0.3
+	if v := newTestCluster(t, policy, loadedWith(1)).Limits().Check(podOf(300), 0, size(1)); v == nil || v.Hopeless {
+		t.Errorf("got %+v, want a violation that preemption could mend", v)
+	}
+}
+
+func TestHeatCountsFromTheFirstNodeOffered(t *testing.T) {
+	var heats []float64
+	for _, heat := range newTestCluster(t, policyWith(t, everyNorm["linf"]), loadedWith(100, 200, 300)).rank(podOf(1)).Cheapest(3, balance.Search{}) {
+		heats = append(heats, heat)
+	}
+	if !floats.EqualApprox(heats, []float64{0, 0.1, 0.2}, 1e-3) {
+		t.Errorf("the nodes count as %v hotter", heats)
+	}
+}
+
+func TestANodeThatIsCordonedAfterAResetIsOutOfReach(t *testing.T) {
+	c := newTestCluster(t, shippedPolicy(t), loadedWith(0, 0))
+	c.rank(podOf(1))
+	c.Reset(c.nodes)
+	c.nodes[0].Cordoned = true
+	if c.Update(0, c.nodes[0]); c.rank(podOf(1)).Fits(0) {
+		t.Error("the pod still fits")
+	}
+}
+
+func TestSlotsFollowUpdates(t *testing.T) {
+	c := newTestCluster(t, shippedPolicy(t), loadedWith(0, 0, 0))
+	c.Observe(podOf(300))
+	c.Headroom()
+	c.add(0, podOf(300), 1)
+	fork := c.Fork()
+	if fork.Reset(c.nodes); c.Headroom() != fork.Headroom() {
+		t.Errorf("the state is %+v, and %+v afresh", c.Headroom(), fork.Headroom())
+	}
+}
+
+// The same norm, written in two ways, has about the same price.
+func TestEqualNormsPriceAlike(t *testing.T) {
+	square, lInf := norms.Orlicz{F: func(z float64) float64 { return z * z }}, norms.Lp{P: math.Inf(1)}
+	beside := func(norm norms.Norm) norms.Norm { return norms.Max{lInf, norms.Scaled{Factor: 0.8, Norm: norm}} }
+	nodes := randomNodes(rand.New(rand.NewPCG(3, 4)), 12)
+	psi := func(norm norms.Norm, node int) float64 {
+		return newTestCluster(t, policyWith(t, always(norm)), nodes).rank(podOf(100, 100)).Explain(node).Psi
+	}
+	for _, pair := range [][2]norms.Norm{{square, norms.Lp{P: 2}}, {beside(square), beside(norms.Lp{P: 2})}} {
+		for node := range nodes {
+			if got, want := psi(pair[0], node), psi(pair[1], node); !scalar.EqualWithinRel(got, want, 1e-3) {
+				t.Errorf("%T: node %d costs %g with an Orlicz norm, and %g with ℓ2", pair[0], node, got, want)
+			}
 		}
 	}
 }
