@@ -10,10 +10,10 @@ cd "${1:-$repository}"
 
 cp manifests/scheduler-config.yaml charts/gradstable/files/
 
-for file in rbac.yaml deployment.yaml metrics.yaml admission-policy.yaml; do
+for file in rbac.yaml deployment.yaml metrics.yaml admission-policy.yaml flowschema.yaml; do
   # Kustomize adds its own hash to the ConfigMap's name.
   objects=$("$repository/bin/tools/helm" template gradstable charts/gradstable \
-    --namespace gradstable-system --kube-version 1.37.0 --set admissionPolicy.enabled=true \
+    --namespace gradstable-system --kube-version 1.37.0 --set admissionPolicy.enabled=true,flowSchema.enabled=true \
     --show-only "templates/$file" |
     sed -E -e '/^# Source: /d' -e '/^$/d' -e 's/(gradstable-config)-[0-9a-f]+$/\1/')
   printf '# Generated from charts/gradstable by `make manifests`. Do not edit.\n%s\n' "$objects" >"manifests/$file"

@@ -12,5 +12,5 @@ if ! { diff -ru charts "$fresh/charts" && diff -ru manifests "$fresh/manifests";
   echo "The manifests and the chart have drifted apart. Edit the chart, then run: make manifests" >&2
   exit 1
 fi
-bin/tools/helm lint --strict --quiet --kube-version 1.37.0 --set admissionPolicy.enabled=true charts/gradstable
+bin/tools/helm lint --strict --quiet --kube-version 1.37.0 --set admissionPolicy.enabled=true,flowSchema.enabled=true charts/gradstable
 echo "The manifests match the chart."

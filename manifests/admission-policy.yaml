@@ -8,7 +8,7 @@ metadata:
     app.kubernetes.io/name: gradstable
     app.kubernetes.io/instance: "gradstable"
 spec:
-  # If the policy fails, the pod goes to the default scheduler and is not refused.
+  # If the policy fails, the pod is left as it is, and is not refused.
   failurePolicy: Ignore
   reinvocationPolicy: Never
   matchConstraints:
@@ -41,10 +41,76 @@ spec:
       expression: object.spec.?nodeName.orValue('') == ''
     - name: not-of-a-daemonset
       expression: "!object.metadata.?ownerReferences.orValue([]).exists(owner, owner.kind == 'DaemonSet')"
+    # Two schedulers can allocate one device twice, so all such pods stay with the default one.
+    - name: claims-no-device
+      expression: size(object.spec.?resourceClaims.orValue([])) == 0
+    - name: not-kept-by-the-next-policy
+      expression: object.metadata.?annotations[?'gradstable.github.io/opt-in'].orValue('') != 'kept-for-its-devices'
   mutations:
     - patchType: JSONPatch
       jsonPatch:
-        expression: "[JSONPatch{op: 'replace', path: '/spec/schedulerName', value: 'gradstable'}]"
+        expression: >-
+          [JSONPatch{op: 'replace', path: '/spec/schedulerName', value: 'gradstable'},
+          has(object.metadata.annotations) ?
+          JSONPatch{op: 'add', path: '/metadata/annotations/gradstable.github.io~1opt-in', value: 'by-namespace'} :
+          JSONPatch{op: 'add', path: '/metadata/annotations', value: {'gradstable.github.io/opt-in': 'by-namespace'}}]
+---
+# An extended resource may stand for a device claim. Only the DeviceClasses tell, so this policy runs
+# once for each. The API server runs the two policies in any order: this one either undoes the first,
+# or keeps it from running. It leaves alone a pod that names a scheduler by itself.
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingAdmissionPolicy
+metadata:
+  name: gradstable.devices
+  labels:
+    app.kubernetes.io/name: gradstable
+    app.kubernetes.io/instance: "gradstable"
+spec:
+  paramKind: {apiVersion: resource.k8s.io/v1, kind: DeviceClass}
+  # If the policy fails, the pod is left as it is, and is not refused.
+  failurePolicy: Ignore
+  reinvocationPolicy: Never
+  matchConstraints:
+    resourceRules:
+      - apiGroups: [""]
+        apiVersions: [v1]
+        operations: [CREATE]
+        resources: [pods]
+    namespaceSelector:
+      matchExpressions:
+        - key: gradstable.github.io/scheduler
+          operator: In
+          values: ["gradstable"]
+        # The scheduler's own pods cannot wait for it to place them.
+        - key: kubernetes.io/metadata.name
+          operator: NotIn
+          values: ["gradstable-system"]
+    # The API server fills in default-scheduler before admission, so a pod that wants it says so here.
+    objectSelector:
+      matchExpressions:
+        - key: gradstable.github.io/scheduler
+          operator: NotIn
+          values: [default-scheduler]
+  matchConditions:
+    - name: asks-for-this-class
+      expression: >-
+        (object.spec.containers + object.spec.?initContainers.orValue([])).exists(c,
+        c.?resources.?limits.orValue({}).exists(name,
+        name == params.?spec.?extendedResourceName.orValue('') ||
+        name == 'deviceclass.resource.kubernetes.io/' + params.metadata.name))
+    - name: names-no-scheduler-by-itself
+      expression: >-
+        object.spec.schedulerName == 'default-scheduler' ||
+        object.spec.schedulerName == 'gradstable' &&
+        object.metadata.?annotations[?'gradstable.github.io/opt-in'].orValue('') == 'by-namespace'
+  mutations:
+    - patchType: JSONPatch
+      jsonPatch:
+        expression: >-
+          [JSONPatch{op: 'replace', path: '/spec/schedulerName', value: 'default-scheduler'},
+          has(object.metadata.annotations) ?
+          JSONPatch{op: 'add', path: '/metadata/annotations/gradstable.github.io~1opt-in', value: 'kept-for-its-devices'} :
+          JSONPatch{op: 'add', path: '/metadata/annotations', value: {'gradstable.github.io/opt-in': 'kept-for-its-devices'}}]
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingAdmissionPolicyBinding
@@ -55,3 +121,16 @@ metadata:
     app.kubernetes.io/instance: "gradstable"
 spec:
   policyName: "gradstable"
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingAdmissionPolicyBinding
+metadata:
+  name: gradstable.devices
+  labels:
+    app.kubernetes.io/name: gradstable
+    app.kubernetes.io/instance: "gradstable"
+spec:
+  policyName: gradstable.devices
+  paramRef:
+    selector: {}
+    parameterNotFoundAction: Allow

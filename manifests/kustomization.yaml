@@ -9,6 +9,8 @@ resources:
   - metrics.yaml
   # Sends the new pods of labelled namespaces to GradStable. See docs/install.md.
   # - admission-policy.yaml
+  # Gives the scheduler's API requests the priorities that kube-scheduler's have.
+  # - flowschema.yaml
 
 images:
   - name: gradstable

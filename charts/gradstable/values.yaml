@@ -48,6 +48,10 @@ affinity: {}
 podAnnotations: {}
 podLabels: {}
 
+# Gives the scheduler's API requests, and its lease, the priorities that kube-scheduler's have.
+flowSchema:
+  enabled: false
+
 # Sets spec.schedulerName on new pods in each namespace with the label
 # gradstable.github.io/scheduler=<schedulerName>. Needs Kubernetes 1.36 or later.
 admissionPolicy:

@@ -56,6 +56,38 @@ func TestAdmissionPolicy(t *testing.T) {
 		}
 	}
 
+	e.addDevices(1, "node")
+	inInit := func(pod *v1.Pod) {
+		pod.Spec.InitContainers = []v1.Container{container("init", "")}
+		pod.Spec.InitContainers[0].Resources.Limits = resources("example.com/gpu=1")
+	}
+	annotated := func(pod *v1.Pod) { pod.Annotations = map[string]string{"team": "a"} }
+	// The API server draws the order of the two policies anew whenever one changes.
+	for round := range 6 {
+		e.tool("kubectl", "annotate", "mutatingadmissionpolicy", installName, "--overwrite", fmt.Sprint("round=", round))
+		e.eventually(func() error {
+			if got := e.schedulerFor(optedIn, limitedTo("deviceclass.resource.kubernetes.io/other=1")); got != v1.DefaultSchedulerName {
+				return fmt.Errorf("a pod that asks for a DeviceClass by name goes to %s", got)
+			}
+			return nil
+		})
+		for _, test := range []struct {
+			name    string
+			changes []func(*v1.Pod)
+			want    string
+		}{
+			{"a claim", []func(*v1.Pod){claimingADevice}, v1.DefaultSchedulerName},
+			{"a resource of a DeviceClass", []func(*v1.Pod){limitedTo("example.com/gpu=1"), annotated}, v1.DefaultSchedulerName},
+			{"that in an init container", []func(*v1.Pod){inInit}, v1.DefaultSchedulerName},
+			{"that, and names us", []func(*v1.Pod){limitedTo("example.com/gpu=1"), scheduledBy(shippedProfile)}, shippedProfile},
+			{"a device plugin's resource", []func(*v1.Pod){limitedTo("example.com/fpga=1"), annotated}, shippedProfile},
+		} {
+			if got := e.schedulerFor(optedIn, test.changes...); got != test.want {
+				t.Errorf("a pod that has %s goes to %s, want %s", test.name, got, test.want)
+			}
+		}
+	}
+
 	// schedulerName is immutable: a policy that touched updates would freeze older pods.
 	e.tool("kubectl", "label", "pod", earlier.Name, "-n", optedIn, "still=editable")
 }

@@ -95,7 +95,7 @@ func TestChartInstallsUpgradesRollsBackAndUninstalls(t *testing.T) {
 		return deployment.Spec.Template
 	}
 
-	helm("install", "first", chart, "--set", "schedulerName="+name+",admissionPolicy.enabled=true")
+	helm("install", "first", chart, "--set", "schedulerName="+name+",admissionPolicy.enabled=true,flowSchema.enabled=true")
 	original := podTemplate()
 	_, err := runTool(t, e.kubeconfig, "", "helm", "install", "second", chart, "-n", e.namespace, "--set", "schedulerName="+name)
 	if err == nil || !strings.Contains(err.Error(), "invalid ownership") {

@@ -132,7 +132,7 @@ func (e *env) leader(namespace, name string) (holder string) {
 // leftovers lists what remains of an installation outside its namespace.
 func (e *env) leftovers() string {
 	e.t.Helper()
-	const kinds = "clusterroles,clusterrolebindings,priorityclasses,rolebindings," +
+	const kinds = "clusterroles,clusterrolebindings,priorityclasses,rolebindings,flowschemas," +
 		"mutatingadmissionpolicies,mutatingadmissionpolicybindings"
 	return e.tool("kubectl", "get", kinds, "-n", metav1.NamespaceSystem, "-l", "app.kubernetes.io/name=gradstable", "-o", "name")
 }

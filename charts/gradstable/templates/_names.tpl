@@ -24,6 +24,14 @@ namespace: {{ .Release.Namespace | quote }}
   name: {{ .Values.schedulerName | quote }}
 {{- end }}
 
+{{/* The same account, as a FlowSchema names it. */}}
+{{- define "gradstable.flowSubjects" -}}
+- kind: ServiceAccount
+  serviceAccount:
+    namespace: {{ .Release.Namespace | quote }}
+    name: {{ .Values.schedulerName | quote }}
+{{- end }}
+
 {{- define "gradstable.image" -}}
 {{- with .Values.image }}
 {{- if .digest }}{{ .repository }}@{{ .digest }}{{ else }}{{ .repository }}:{{ .tag | default $.Chart.AppVersion }}{{ end }}

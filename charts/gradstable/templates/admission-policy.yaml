@@ -7,30 +7,7 @@ kind: MutatingAdmissionPolicy
 metadata:
   {{- include "gradstable.clusterMetadata" . | nindent 2 }}
 spec:
-  # If the policy fails, the pod goes to the default scheduler and is not refused.
-  failurePolicy: Ignore
-  reinvocationPolicy: Never
-  matchConstraints:
-    resourceRules:
-      - apiGroups: [""]
-        apiVersions: [v1]
-        operations: [CREATE]
-        resources: [pods]
-    namespaceSelector:
-      matchExpressions:
-        - key: gradstable.github.io/scheduler
-          operator: In
-          values: [{{ .Values.schedulerName | quote }}]
-        # The scheduler's own pods cannot wait for it to place them.
-        - key: kubernetes.io/metadata.name
-          operator: NotIn
-          values: {{ prepend (.Values.admissionPolicy.excludedNamespaces | default list) .Release.Namespace | toJson }}
-    # The API server fills in default-scheduler before admission, so a pod that wants it says so here.
-    objectSelector:
-      matchExpressions:
-        - key: gradstable.github.io/scheduler
-          operator: NotIn
-          values: [default-scheduler]
+  {{- include "gradstable.optedIn" . | nindent 2 }}
   matchConditions:
     - name: not-in-a-system-namespace
       expression: "!request.namespace.startsWith('kube-')"
@@ -40,10 +17,12 @@ spec:
       expression: object.spec.?nodeName.orValue('') == ''
     - name: not-of-a-daemonset
       expression: "!object.metadata.?ownerReferences.orValue([]).exists(owner, owner.kind == 'DaemonSet')"
-  mutations:
-    - patchType: JSONPatch
-      jsonPatch:
-        expression: "[JSONPatch{op: 'replace', path: '/spec/schedulerName', value: '{{ .Values.schedulerName }}'}]"
+    # Two schedulers can allocate one device twice, so all such pods stay with the default one.
+    - name: claims-no-device
+      expression: size(object.spec.?resourceClaims.orValue([])) == 0
+    - name: not-kept-by-the-next-policy
+      expression: object.metadata.?annotations[?'gradstable.github.io/opt-in'].orValue('') != 'kept-for-its-devices'
+  {{- include "gradstable.assign" (list .Values.schedulerName "by-namespace") | nindent 2 }}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingAdmissionPolicyBinding
@@ -51,4 +30,42 @@ metadata:
   {{- include "gradstable.clusterMetadata" . | nindent 2 }}
 spec:
   policyName: {{ .Values.schedulerName | quote }}
+---
+# An extended resource may stand for a device claim. Only the DeviceClasses tell, so this policy runs
+# once for each. The API server runs the two policies in any order: this one either undoes the first,
+# or keeps it from running. It leaves alone a pod that names a scheduler by itself.
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingAdmissionPolicy
+metadata:
+  name: {{ .Values.schedulerName }}.devices
+  labels:
+    {{- include "gradstable.selector" . | nindent 4 }}
+spec:
+  paramKind: {apiVersion: resource.k8s.io/v1, kind: DeviceClass}
+  {{- include "gradstable.optedIn" . | nindent 2 }}
+  matchConditions:
+    - name: asks-for-this-class
+      expression: >-
+        (object.spec.containers + object.spec.?initContainers.orValue([])).exists(c,
+        c.?resources.?limits.orValue({}).exists(name,
+        name == params.?spec.?extendedResourceName.orValue('') ||
+        name == 'deviceclass.resource.kubernetes.io/' + params.metadata.name))
+    - name: names-no-scheduler-by-itself
+      expression: >-
+        object.spec.schedulerName == 'default-scheduler' ||
+        object.spec.schedulerName == '{{ .Values.schedulerName }}' &&
+        object.metadata.?annotations[?'gradstable.github.io/opt-in'].orValue('') == 'by-namespace'
+  {{- include "gradstable.assign" (list "default-scheduler" "kept-for-its-devices") | nindent 2 }}
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingAdmissionPolicyBinding
+metadata:
+  name: {{ .Values.schedulerName }}.devices
+  labels:
+    {{- include "gradstable.selector" . | nindent 4 }}
+spec:
+  policyName: {{ .Values.schedulerName }}.devices
+  paramRef:
+    selector: {}
+    parameterNotFoundAction: Allow
 {{- end }}
