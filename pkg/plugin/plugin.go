@@ -3,7 +3,7 @@
 // filters by the operator's limits. Package balance does the arithmetic.
 //
 // Register New under Name, and enable the plugin in multiPoint. A program that has
-// the Scheduler at hand should also call Accelerate.
+// the Scheduler at hand should also call Accelerate and Coexist.
 package plugin
 
 import (
