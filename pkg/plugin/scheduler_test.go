@@ -22,6 +22,7 @@ import (
 	frameworkruntime "k8s.io/kubernetes/pkg/scheduler/framework/runtime"
 	st "k8s.io/kubernetes/pkg/scheduler/testing"
 
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/manifests"
 )
 
@@ -54,6 +55,7 @@ func newSchedulerFrom(tb testing.TB, config []byte, edit func(*schedulerconfig.K
 	}
 	client := fake.NewClientset(objects...)
 	s := &testScheduler{tb: tb, ctx: klog.NewContext(tb.Context(), klog.Logger{}), snapshot: cache.NewEmptySnapshot(), informers: informers.NewSharedInformerFactory(client, 0)}
+	s.ctx = usage.WithSupplier(s.ctx, func(string, *usage.Feed) {}) // A test is its own source of use.
 	s.Scheduler, err = scheduler.New(s.ctx, client, s.informers, nil,
 		func(string) events.EventRecorderLogger { return &events.FakeRecorder{} },
 		scheduler.WithProfiles(profiles...), scheduler.WithNodeInfoSnapshot(s.snapshot),
