@@ -54,7 +54,7 @@ type Mirror[N NodeInfo[R, P], R Resource, P PodInfo] struct {
 type host[P PodInfo] struct {
 	traits *v1.Node // the oldest state with today's labels and taints
 	pods   []P
-	use    usage.NodeLoad
+	use    hostUse
 }
 
 // Index maps a node's name to its place in the list last given to Sync, by which

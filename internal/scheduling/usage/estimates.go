@@ -26,6 +26,7 @@ type Estimates struct {
 	workloads map[key]workload
 	pods      map[key]replica
 	nodes     map[string]meter // of what each uses beyond its pods
+	tallies   map[string]tally // by node
 	status    Status
 	now       stamp
 }

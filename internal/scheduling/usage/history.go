@@ -34,7 +34,7 @@ func (e *Estimates) Recall(age, span time.Duration, readings Readings, cluster C
 		}
 	}
 
-	next := *e
+	next := *e // Its tallies lag until the next Observe.
 	next.workloads = make(map[key]workload, len(e.workloads))
 	maps.Copy(next.workloads, e.workloads)
 	weight := func(halfLife time.Duration) float64 { return fade(age, halfLife) * (1 - fade(span, halfLife)) }

@@ -21,13 +21,14 @@ type Load struct {
 
 // estimate is what one pod counts as.
 type estimate struct {
-	workload key
-	Load            // of its workload
-	recent   Amount // its own, or else as expected
+	pod, workload key
+	Load                 // of its workload
+	recent        Amount // its own, or else as expected
 }
 
 func (e *Estimates) estimate(pod *v1.Pod, requests func(*v1.Pod) Amount) (out estimate) {
-	r, seen := e.pods[podKey(pod)]
+	out.pod = podKey(pod)
+	r, seen := e.pods[out.pod]
 	if out.workload = r.workload; !seen {
 		out.workload = workloadKey(pod)
 	}
@@ -53,15 +54,21 @@ type NodeLoad struct {
 	Load
 	// usual is Expected by the workloads alone. Expected is more while the pods use more.
 	usual Amount
+	pods  key // as in the tally
 }
 
-// OfNode returns the use to expect of a node with some pods, whose sizes add up to total.
-func OfNode[P interface{ GetPod() *v1.Pod }](e *Estimates, node string, total balance.Usage, pods []P, size func(P) balance.Usage) (load NodeLoad) {
-	var recent Amount
+// tally adds up the estimates of a node's pods.
+type tally struct {
+	Load
+	recent Amount
+	pods   key // the sum of their keys, which tells one set of pods from another
+}
+
+func tallyOf[P any](pods []P, estimate func(P) estimate) (t tally) {
 	var buffer [128]key // Few nodes have more pods.
 	workloads := buffer[:0]
 	for _, pod := range pods {
-		own := e.estimate(pod.GetPod(), func(*v1.Pod) Amount { return requested(size(pod)) })
+		own := estimate(pod)
 		// Replicas rise and fall together, so n of them have n² times the variance.
 		siblings := 0
 		for _, other := range workloads {
@@ -70,15 +77,33 @@ func OfNode[P interface{ GetPod() *v1.Pod }](e *Estimates, node string, total ba
 			}
 		}
 		workloads = append(workloads, own.workload)
-		load.usual, recent = load.usual.Plus(own.Expected), recent.Plus(own.recent)
-		load.Variance = load.Variance.Plus(own.Variance.Times(float64(2*siblings + 1)))
+		t.Expected, t.recent, t.pods = t.Expected.Plus(own.Expected), t.recent.Plus(own.recent), t.pods+own.pod
+		t.Variance = t.Variance.Plus(own.Variance.Times(float64(2*siblings + 1)))
 	}
+	return t
+}
+
+// OfNode returns the use to expect of a node with some pods, whose sizes add up to total.
+func OfNode[P interface{ GetPod() *v1.Pod }](e *Estimates, node string, total balance.Usage, pods []P, size func(P) balance.Usage) NodeLoad {
+	return e.load(node, total, tallyOf(pods, func(pod P) estimate {
+		return e.estimate(pod.GetPod(), func(*v1.Pod) Amount { return requested(size(pod)) })
+	}))
+}
+
+// Renew is OfNode for the pods that an earlier load was taken of, if those are the
+// pods that Observe found on the node. It visits none of them.
+func (e *Estimates) Renew(node string, total balance.Usage, earlier NodeLoad) (NodeLoad, bool) {
+	t, ok := e.tallies[node]
+	return e.load(node, total, t), ok && t.pods == earlier.pods
+}
+
+func (e *Estimates) load(node string, total balance.Usage, t tally) NodeLoad {
 	beyond := e.Beyond(node)
-	if load.usual = load.usual.Plus(beyond); !e.Measured(node) {
-		load.usual = load.usual.AtLeast(requested(total))
+	usual := t.Expected.Plus(beyond)
+	if !e.Measured(node) {
+		usual = usual.AtLeast(requested(total))
 	}
-	load.Expected = load.usual.AtLeast(recent.Plus(beyond))
-	return load
+	return NodeLoad{Load{usual.AtLeast(t.recent.Plus(beyond)), t.Variance}, usual, t.pods}
 }
 
 func requested(size balance.Usage) (a Amount) {

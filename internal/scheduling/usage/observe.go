@@ -30,6 +30,7 @@ func (e *Estimates) Observe(now time.Time, readings Readings, cluster Cluster) *
 		r := replica{e.pods[id].meter, workloadKey(pod)}
 		s := samples[r.workload]
 		if h := hosts[pod.Spec.NodeName]; h != nil {
+			h.bound = append(h.bound, pod)
 			reading, ok := readings.Pods[types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}]
 			if ok && next.believes(reading, h.capacity) && next.hear(&r.meter, reading) {
 				s.add(reading)
@@ -44,8 +45,15 @@ func (e *Estimates) Observe(now time.Time, readings Readings, cluster Cluster) *
 	}
 	latest := next.learn(e.workloads, samples)
 	next.keepGone(e.workloads, samples, max(latest, next.now))
+	next.tallies = make(map[string]tally, len(hosts))
 	for name, h := range hosts {
 		next.observeNode(name, h, e.nodes[name], readings)
+		// Summing here spares the scheduling cycle a visit to every pod. The order
+		// decides the rounding, and so ties, which a simulation must repeat.
+		slices.SortFunc(h.bound, func(a, b *v1.Pod) int {
+			return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Namespace, b.Namespace))
+		})
+		next.tallies[name] = tallyOf(h.bound, func(pod *v1.Pod) estimate { return next.estimate(pod, Requests) })
 	}
 	next.summarize(cluster.Nodes, readings, e.status)
 	return next
@@ -56,6 +64,7 @@ type host struct {
 	capacity Amount
 	pods     Amount // what those with a reading use
 	busy     bool
+	bound    []*v1.Pod
 	unread   []*v1.Pod // that run, but have no reading
 }
 

@@ -260,3 +260,21 @@ func TestRecallEqualsHavingBeenThere(t *testing.T) {
 		t.Errorf("got %+v", late.Status())
 	}
 }
+
+func TestRenewEqualsOfNodeWhileThePodsAreTheSame(t *testing.T) {
+	w := newWorld(makePod("web", "1", "p", "a"), makePod("web", "1", "q", "a"), makePod("new", "1", "r", "a"))
+	w.pass(5, cpu{"web-1-p": 2000, "web-1-q": 4000, "a": 7000})
+	earlier := w.node("a")
+	w.pass(5, cpu{"web-1-p": 1000, "web-1-q": 500, "a": 9000})
+	renewed, ok := w.Renew("a", size(3), earlier)
+	if !ok {
+		t.Fatal("the same pods were not recognised")
+	}
+	near(t, "expected", renewed.Expected[0], w.node("a").Expected[0])
+	near(t, "variance", renewed.Variance[0], w.node("a").Variance[0])
+
+	w.Pods[2] = makePod("new", "1", "assumed", "a")
+	if _, ok := w.Renew("a", size(3), w.node("a")); ok {
+		t.Error("a pod that Observe has not seen was left out")
+	}
+}
