@@ -59,6 +59,8 @@ func fieldsBeside(path string) []string {
 	holder := reflect.TypeFor[GradStableArgs]()
 	if strings.HasPrefix(path, "norm.") || strings.Contains(path, "].norm.") {
 		holder = reflect.TypeFor[Norm]()
+	} else if strings.HasPrefix(path, "consolidate.") {
+		holder = reflect.TypeFor[Consolidate]()
 	} else if strings.HasPrefix(path, "resources[") {
 		holder = reflect.TypeFor[Resource]()
 	} else if strings.HasPrefix(path, "usage.") {

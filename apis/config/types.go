@@ -33,6 +33,8 @@ type GradStableArgs struct {
 	Usage *Usage `json:"usage,omitempty"`
 	// Rebalance moves running pods off hot nodes. Without it, nothing is ever moved.
 	Rebalance *Rebalance `json:"rebalance,omitempty"`
+	// Consolidate keeps spare nodes empty. Without it, pods spread over every node.
+	Consolidate *Consolidate `json:"consolidate,omitempty"`
 }
 
 // Resource is one resource of the objective.

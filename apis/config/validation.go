@@ -41,6 +41,7 @@ func (a *GradStableArgs) validate() field.ErrorList {
 	errs = append(errs, within(field.NewPath("headroom"), a.Headroom, 0, maxHeadroom)...)
 	errs = append(errs, a.Usage.validate(field.NewPath("usage"), a.Resources)...)
 	errs = append(errs, a.Rebalance.validate(field.NewPath("rebalance"))...)
+	errs = append(errs, a.Consolidate.validate(field.NewPath("consolidate"))...)
 
 	path := field.NewPath("resources")
 	if len(a.Resources) == 0 {

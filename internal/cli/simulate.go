@@ -30,6 +30,7 @@ type simulateOptions struct {
 	seed                    uint64
 	names, configs          []string
 	output                  format
+	target                  target
 	report, placements      string
 }
 
@@ -62,6 +63,7 @@ nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 	flags.BoolVar(&o.pending, "pending", false, "Leave the running pods of a snapshot where they are, and place only the pending ones")
 	flags.StringVar(&o.report, "report", "", "Also write an HTML page with plots to this `file`")
 	flags.StringVar(&o.placements, "placements", "", "Also write where each scheduler put each pod to this CSV `file`")
+	flags.Var(&o.target, "target", "Have GradStable use as few nodes as stay under this utilisation, and compare the nodes in use")
 	o.output.addFlag(cmd)
 	o.addFlags(cmd, false)
 	o.addUseFlag(cmd)
@@ -85,6 +87,9 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 	}
 
 	if schedulers, err = withUse(cmd, schedulers, in); err != nil {
+		return err
+	}
+	if schedulers, err = o.withTarget(cmd, schedulers, in); err != nil {
 		return err
 	}
 

@@ -33,6 +33,7 @@ func Accelerate(sched *scheduler.Scheduler, profiles []schedulerconfig.KubeSched
 			if pl := pluginOf(fw); pl != nil {
 				pl.confine(profiles[i].PluginConfig)
 				paths[fw.ProfileName()] = pl.newFastPath(fw, profiles[i].PluginConfig)
+				pl.spare(sched, paths[fw.ProfileName()], profiles[i].PluginConfig)
 			}
 		}
 	}

@@ -81,7 +81,7 @@ func (pl *gradStable) exportMetrics(ctx context.Context) {
 
 // DescribeWithStability lists the gauges.
 func (*collector) DescribeWithStability(ch chan<- *metrics.Desc) {
-	for _, desc := range []*metrics.Desc{objective, objectiveBound, norm, normBound, epsilon, shapes, scarceShapes, pressure} {
+	for _, desc := range []*metrics.Desc{objective, objectiveBound, norm, normBound, epsilon, shapes, scarceShapes, pressure, spareNodes, wantedNodes} {
 		ch <- desc
 	}
 }
@@ -122,6 +122,7 @@ func (c *collector) CollectWithStability(ch chan<- metrics.Metric) {
 		send(shapes, float64(headroom.Shapes))
 		send(scarceShapes, float64(headroom.Scarce))
 		send(pressure, headroom.Pressure)
+		pl.countSpares(nodes, send)
 	}
 }
 

@@ -20,6 +20,7 @@ import (
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/internal/scheduling/preferences"
+	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
@@ -40,6 +41,8 @@ type gradStable struct {
 
 	use     *usage.Feed // nil without the usage argument
 	ceiling ceiling
+
+	consolidation *consolidation // nil without the consolidate argument
 
 	mu     sync.Mutex // held while the mirror changes, which a metrics scrape must not see
 	mirror mirror.Mirror[fwk.NodeInfo, fwk.Resource, fwk.PodInfo]
@@ -67,6 +70,7 @@ func New(ctx context.Context, obj runtime.Object, handle fwk.Handle) (fwk.Plugin
 	if err := pl.measure(ctx, args.Usage); err != nil {
 		return nil, err
 	}
+	pl.consolidate(args)
 	pl.exportMetrics(ctx)
 	return pl, nil
 }
@@ -104,6 +108,9 @@ type state struct {
 	// altered holds what the pods of some nodes request in a what-if run. It is
 	// replaced, never changed, so clones can share it.
 	altered map[int]balance.Amounts
+
+	spares     *spares.Choice // nil without a target
+	passedOver []bool         // by node, once a target has judged the feasible ones
 }
 
 // Clone copies the state for a what-if run.
@@ -153,6 +160,7 @@ func (pl *gradStable) prepare(cycle fwk.CycleState, pod *v1.Pod) (*state, error)
 		layout:  pl.mirror.Layout(),
 		limits:  pl.mirror.Balancer.Limits(),
 	}
+	s.spares = pl.consolidation.choose(s)
 	if s.ranking, err = pl.mirror.Balancer.Rank(s.pod); err != nil {
 		return nil, err
 	}

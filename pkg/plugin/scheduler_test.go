@@ -60,8 +60,9 @@ func newSchedulerFrom(tb testing.TB, config []byte, edit func(*schedulerconfig.K
 		func(string) events.EventRecorderLogger { return &events.FakeRecorder{} },
 		scheduler.WithProfiles(profiles...), scheduler.WithNodeInfoSnapshot(s.snapshot),
 		scheduler.WithFrameworkOutOfTreeRegistry(frameworkruntime.Registry{
-			Name:       New,
-			"Stranger": func(context.Context, runtime.Object, fwk.Handle) (fwk.Plugin, error) { return stranger{}, nil },
+			Name:          New,
+			"Stranger":    func(context.Context, runtime.Object, fwk.Handle) (fwk.Plugin, error) { return stranger{}, nil },
+			"Indifferent": func(context.Context, runtime.Object, fwk.Handle) (fwk.Plugin, error) { return indifferent{}, nil },
 		}))
 	must(tb, err)
 	s.informers.Start(s.ctx.Done())

@@ -34,7 +34,8 @@ func (pl *gradStable) NormalizeScore(_ context.Context, cycle fwk.CycleState, po
 			return fwk.AsStatus(fmt.Errorf("node %q is not in the snapshot", score.Name))
 		}
 	}
-	for i, score := range s.ranking.Scores(nodes) {
+	pl.consolidation.passOver(s, pod, nodes)
+	for i, score := range s.scores(nodes) {
 		scores[i].Score = score
 	}
 	s.logBest(pod, nodes)

@@ -91,6 +91,7 @@ func (d *draw) cheapest(among func(node int) bool) (list []int) {
 	if d.wishes.Siblings != nil {
 		search.Handicap = d.wishes.Siblings.Handicap
 	}
+	d.spareLast(&search, d.wishes.Siblings)
 	margin := nearTie
 	if d.path.weights[names.ImageLocality] > 1 || d.path.weights[names.VolumeBinding] > 1 {
 		margin = math.MaxFloat64 // The operator has asked for more than the breaking of ties.

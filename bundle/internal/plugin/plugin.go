@@ -43,6 +43,9 @@ func New(_ context.Context, obj runtime.Object, handle framework.Handle) (framew
 	if err != nil {
 		return nil, err
 	}
+	if args.Consolidate != nil {
+		return nil, errors.New("consolidate: the bundle cannot keep nodes spare; remove the field, or run GradStable's own scheduler")
+	}
 	if args.Usage != nil {
 		return nil, errors.New("usage: the bundle cannot balance measured use; remove the field, or run GradStable's own scheduler")
 	}

@@ -41,6 +41,8 @@ type Mirror[N NodeInfo[R, P], R Resource, P PodInfo] struct {
 	// Count, if set, hears of each pod that has come to a node, +1, or left it, -1.
 	// A pod that has changed does both.
 	Count func(node string, pod P, delta int)
+	// Watch, if set, sees each node that is read. After a change of layout that is all of them.
+	Watch func(N, balance.Node)
 
 	hosts       []host[P]
 	generations []int64
@@ -159,6 +161,9 @@ func (m *Mirror[N, R, P]) count(h *host[P], pod P, delta int) {
 func (m *Mirror[N, R, P]) convert(h *host[P], info N) balance.Node {
 	node := Node(h.traits, info.GetAllocatable(), m.requested(info))
 	m.addUse(h, info, &node)
+	if m.Watch != nil {
+		m.Watch(info, node)
+	}
 	return node
 }
 

@@ -32,6 +32,9 @@ type Candidate struct {
 	// is false for a node whose requests stand in.
 	Use      []BeforeAndAfter
 	Measured bool
+	// With a target, Spare is set for a node that is left to empty, and OverTarget
+	// for one that the pod would take above it.
+	Spare, OverTarget bool
 	// RejectedBy is the plugin that filtered the node out, and Reason its message.
 	RejectedBy, Reason string
 }

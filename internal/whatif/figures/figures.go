@@ -34,6 +34,9 @@ type Figures struct {
 	Unplaced int `json:"unplaced"`
 	// Moves counts the times that a running pod was moved, over the whole run.
 	Moves int `json:"moves"`
+	// InUse is set with a target: the share of the fleet's CPU that is on nodes which
+	// hold a pod that does not belong to them. Hot5 is then of those nodes alone.
+	InUse *float64 `json:"inUse,omitempty"`
 }
 
 // Result is the figures of one scheduler.
@@ -56,7 +59,7 @@ var Columns = []string{"scheduler", "hot5", "max", "rms", "floor", "over90", "un
 func (r Result) Cells() []string {
 	over90 := strings.TrimSuffix(fmt.Sprintf("%.1f", r.Over90), ".0")
 	return slices.Concat([]string{r.Name}, strings.Fields(
-		fmt.Sprintf("%.3f %.3f %.3f %.3f %s %d", r.Hot5, r.Max, r.RMS, r.Floor, over90, r.Unplaced)), r.cells())
+		fmt.Sprintf("%.3f %.3f %.3f %.3f %s %d", r.Hot5, r.Max, r.RMS, r.Floor, over90, r.Unplaced)), r.inUseCells(), r.cells())
 }
 
 // WriteTable writes a row for each result.
@@ -123,5 +126,6 @@ func (r *Recorder) measure(requested []amounts, watch func(v1.ResourceName, []fl
 			}
 		}
 	}
+	r.amongInUse(&f, requested)
 	return f
 }

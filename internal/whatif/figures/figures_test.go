@@ -80,7 +80,7 @@ func TestFiguresWithDeparturesAreAMeanOfSamples(t *testing.T) {
 
 func TestWriteTable(t *testing.T) {
 	var b strings.Builder
-	if err := WriteTable(&b, []Result{{Name: "stock", Figures: Figures{0.9891, 1, 0.6, 0.55, 63.72, 3, 0}}, {Name: "x", Figures: Figures{}}}); err != nil {
+	if err := WriteTable(&b, []Result{{Name: "stock", Figures: Figures{0.9891, 1, 0.6, 0.55, 63.72, 3, 0, nil}}, {Name: "x", Figures: Figures{}}}); err != nil {
 		t.Fatal(err)
 	}
 	const want = `scheduler   hot5    max     rms     floor   over90   unplaced

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	v1 "k8s.io/api/core/v1"
-	resourcehelper "k8s.io/component-helpers/resource"
 
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
@@ -16,8 +15,11 @@ const (
 	historyPoints = 200
 )
 
-// amounts has an entry for each of Resources.
-type amounts [len(Resources)]int64
+// amounts has an entry for each of Resources, and one for guests.
+type amounts [guests + 1]int64
+
+// guests counts the pods that keep a node in use: those that do not belong to it.
+const guests = len(Resources)
 
 func amountsOf(list v1.ResourceList) (a amounts) {
 	for r, name := range Resources {
@@ -133,7 +135,7 @@ func (r *Recorder) add(pod *v1.Pod, node string) bool {
 	if !ok {
 		return false
 	}
-	requests := amountsOf(resourcehelper.PodRequests(pod, resourcehelper.PodResourcesOptions{UseStatusResources: true}))
+	requests := requestsOf(pod)
 	for i, amount := range requests {
 		r.requested[n][i] += amount
 	}
@@ -168,7 +170,7 @@ func (r *Recorder) Figures() Figures {
 	if len(samples) == 0 {
 		samples = []Figures{r.measure(r.final(), r.Watch)}
 	}
-	f := Figures{Unplaced: len(r.unplaced), Moves: r.moves}
+	f := Figures{Unplaced: len(r.unplaced), Moves: r.moves, InUse: meanInUse(samples)}
 	for _, s := range samples {
 		f.Hot5 += s.Hot5
 		f.Max += s.Max

@@ -2,6 +2,7 @@ package figures
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -13,18 +14,26 @@ type Use struct {
 
 // LegendOf explains the columns of some results.
 func LegendOf(results []Result) string {
-	if len(results) == 0 || results[0].Use == nil {
-		return Legend
+	legend := Legend
+	if len(results) > 0 && results[0].InUse != nil {
+		legend += inUseLegend
 	}
-	return Legend + "useHot5, useOver90: hot5 and over90 of what is used, where the others are of what is requested\n"
+	if len(results) > 0 && results[0].Use != nil {
+		legend += "useHot5, useOver90: hot5 and over90 of what is used, where the others are of what is requested\n"
+	}
+	return legend
 }
 
 // ColumnsOf returns the headings for the Cells of some results.
 func ColumnsOf(results []Result) []string {
-	if len(results) == 0 || results[0].Use == nil {
-		return Columns
+	columns := slices.Clone(Columns)
+	if len(results) > 0 && results[0].InUse != nil {
+		columns = append(columns, "inUse")
 	}
-	return append(Columns[:len(Columns):len(Columns)], "useHot5", "useOver90")
+	if len(results) > 0 && results[0].Use != nil {
+		columns = append(columns, "useHot5", "useOver90")
+	}
+	return columns
 }
 
 func (u *Use) cells() []string {
@@ -57,7 +66,7 @@ func (r *Recorder) usedAt(time float64) []amounts {
 	used := make([]amounts, len(r.requested))
 	for n, node := range r.scenario.Nodes {
 		beyond := r.scenario.Usage.Beyond(node.Name)
-		used[n] = amounts{int64(beyond[0]), int64(beyond[1])}
+		used[n] = amounts{int64(beyond[0]), int64(beyond[1]), guests: r.requested[n][guests]}
 	}
 	for _, p := range r.running {
 		use, _ := r.scenario.Usage.Of(p.pod, time)

@@ -14,6 +14,11 @@ var Stock []byte
 //go:embed tuned.yaml
 var Tuned []byte
 
+// Packing is kube-scheduler set up to fill one node after another.
+//
+//go:embed packing.yaml
+var Packing []byte
+
 // Unscored is kube-scheduler with no scorer: what a pod costs before any ranking.
 //
 //go:embed unscored.yaml

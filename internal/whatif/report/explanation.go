@@ -26,6 +26,8 @@ type Explanation struct {
 	Bottleneck string             `json:"bottleneck"`
 	Shares     map[string]float64 `json:"shares"`
 	Feasible   int                `json:"feasible"`
+	// Spares counts those of them that a target leaves to empty.
+	Spares int `json:"spares,omitempty"`
 	// Filtered counts the other nodes by the reason.
 	Filtered map[string]int `json:"filtered"`
 	// Nodes are the best ones in order.
@@ -47,6 +49,10 @@ type RankedNode struct {
 	Resources []ResourceChange `json:"resources"`
 	// ExpectedUse is set if measured use was read.
 	ExpectedUse []ExpectedUse `json:"expectedUse,omitempty"`
+	// With a target, Spare is set for a node that is left to empty, and OverTarget
+	// for one that the pod would take above it.
+	Spare      bool `json:"spare,omitempty"`
+	OverTarget bool `json:"overTarget,omitempty"`
 	// Why is set for the node that was asked about.
 	Why string `json:"why,omitempty"`
 }
@@ -75,6 +81,9 @@ func (e *Explanation) Explain(d *figures.Decision, top int, asked string) {
 	}
 	for i, c := range d.Ranked {
 		n := rankedNode(c, i+1)
+		if c.Spare {
+			e.Spares++
+		}
 		if i < top {
 			e.Node, e.Nodes = d.Ranked[0].Node, append(e.Nodes, n)
 		}
@@ -93,6 +102,7 @@ func (e *Explanation) Explain(d *figures.Decision, top int, asked string) {
 
 func rankedNode(c figures.Candidate, rank int) RankedNode {
 	n := RankedNode{Name: c.Node, Rank: rank, Scores: c.Scores, Cost: c.Cost, DeltaPsi: c.Psi, Headroom: c.Headroom, ExpectedUse: expectedUse(c)}
+	n.Spare, n.OverTarget = c.Spare, c.OverTarget
 	for _, r := range c.Resources {
 		standIns := c.StandIns[r.Name]
 		n.Resources = append(n.Resources, ResourceChange{r.Name, r.Before, r.After, r.Psi, standIns.Before, standIns.After})
@@ -106,6 +116,9 @@ func whyLower(n, best RankedNode, of int, plugin string) string {
 		return n.Name + " ranks first."
 	}
 	place := fmt.Sprintf("%s ranks %d of %d", n.Name, n.Rank, of)
+	if why := whyPassedOver(n, best); why != "" {
+		return fmt.Sprintf("%s: %s.", place, why)
+	}
 	// If GradStable itself likes the node no less, or by a smaller margin than
 	// another plugin's, then that plugin is the reason.
 	rival, gap := "", int64(0)
@@ -169,6 +182,7 @@ func (e *Explanation) WriteText(w io.Writer) error {
 		e.writeStandIns(&b)
 		e.writeUse(&b)
 		fmt.Fprintf(&b, "\nNodes that pass the filters: %d\n", e.Feasible)
+		e.writeSpares(&b)
 		for _, reason := range slices.Sorted(maps.Keys(e.Filtered)) {
 			fmt.Fprintf(&b, "  %d filtered out: %s\n", e.Filtered[reason], reason)
 		}
@@ -220,7 +234,7 @@ func (e *Explanation) writeTable(b *strings.Builder) error {
 			}
 			score = fmt.Sprint(total)
 		}
-		row := fmt.Sprintf("%d\t%s\t%s\t%s\t%s", n.Rank, n.Name, score, cost(n.Cost), cost(n.Headroom))
+		row := fmt.Sprintf("%d\t%s\t%s\t%s\t%s", n.Rank, n.label(), score, cost(n.Cost), cost(n.Headroom))
 		for _, r := range n.Resources {
 			row += fmt.Sprintf("\t%2.0f → %2.0f %% (%s)", 100*r.Before, 100*r.After, cost(r.DeltaPsi))
 		}

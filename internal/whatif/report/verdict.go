@@ -40,6 +40,9 @@ func (c *Comparison) subject() int {
 }
 
 func verdict(subject figures.Result, others []figures.Result) string {
+	if subject.InUse != nil {
+		return targetVerdict(subject, others)
+	}
 	verb := "run"
 	if subject.Use != nil { // Use is what makes a node hot, so it decides wherever it is known.
 		verb, subject.Hot5 = "are used", subject.UseHot5

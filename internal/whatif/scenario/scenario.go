@@ -14,6 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/validation"
 
+	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 )
 
@@ -40,6 +41,8 @@ type Scenario struct {
 	Usage *Usage
 	// Real says that the pods are a cluster's, so that the safety rules for moves apply.
 	Real bool
+	// HasTarget says that the aim is to use few nodes, so that heat counts only on those in use.
+	HasTarget bool
 	// Notes tell what Load ignored.
 	Notes note.List
 }
@@ -124,6 +127,9 @@ func newNode(name string, allocatable v1.ResourceList) *v1.Node {
 	return node
 }
 
+// movable keeps a pod that has no owner from pinning its node.
+var movable = map[string]string{spares.SafeToEvict: "true"}
+
 func newPod(name string, requests v1.ResourceList) *v1.Pod {
 	resources := v1.ResourceRequirements{Requests: requests}
 	for r, q := range requests {
@@ -136,7 +142,7 @@ func newPod(name string, requests v1.ResourceList) *v1.Pod {
 		}
 	}
 	return &v1.Pod{
-		ObjectMeta: metav1.ObjectMeta{Name: name, Namespace: metav1.NamespaceDefault},
+		ObjectMeta: metav1.ObjectMeta{Name: name, Namespace: metav1.NamespaceDefault, Annotations: movable},
 		// No kubelet runs these pods, so the image is never pulled.
 		Spec: v1.PodSpec{Containers: []v1.Container{{Name: "main", Image: "pause", Resources: resources}}},
 	}

@@ -16,6 +16,7 @@ import (
 const (
 	Stock      = "stock"
 	Tuned      = "tuned"
+	Packing    = "packing"
 	GradStable = "gradstable"
 	LeastWorst = "least-worst"
 	// These two need to know what pods use.
@@ -24,7 +25,7 @@ const (
 )
 
 // Builtins lists the names that Builtin knows.
-var Builtins = []string{Stock, Tuned, GradStable, LeastWorst, LeastUsed, GradStableUsage}
+var Builtins = []string{Stock, Tuned, Packing, GradStable, LeastWorst, LeastUsed, GradStableUsage}
 
 // Builtin returns the scheduler with one of the names in Builtins.
 func Builtin(name string) (Scheduler, error) {
@@ -35,6 +36,8 @@ func Builtin(name string) (Scheduler, error) {
 		text = peers.Stock
 	case Tuned:
 		text = peers.Tuned
+	case Packing:
+		text = peers.Packing
 	case GradStable:
 		text = manifests.SchedulerConfig
 	case LeastWorst:

@@ -46,11 +46,13 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, use *usa
 	}
 	size := (&framework.PodInfo{Pod: pod}).CalculateResource()
 	var feasible []fwk.NodeInfo
+	tiers := map[string]int{}
 	for _, info := range infos {
 		name := info.Node().Name
 		candidate := figures.Candidate{StandIns: standIns(info, size)}
 		candidate.Explanation, _ = plugin.Explain(state, name)
 		candidate.Node, candidate.Use, candidate.Measured = name, expectedUse(use, info, pod), use.Measured(name)
+		candidate.Spare, candidate.OverTarget, tiers[name] = standing(state, name)
 		if status := filter(info); status.IsSuccess() {
 			d.Ranked, feasible = append(d.Ranked, candidate), append(feasible, info)
 		} else {
@@ -82,7 +84,7 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, use *usa
 		return totals[c.Node]
 	}
 	slices.SortFunc(d.Ranked, func(a, b figures.Candidate) int {
-		return cmp.Or(cmp.Compare(points(b), points(a)), cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Node, b.Node))
+		return cmp.Or(cmp.Compare(points(b), points(a)), cmp.Compare(tiers[a.Node], tiers[b.Node]), cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Node, b.Node))
 	})
 	return d, nil
 }

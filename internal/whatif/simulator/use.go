@@ -14,21 +14,12 @@ import (
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
-	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
 // UsageArgs returns the profile's usage argument, or nil.
 func (s Scheduler) UsageArgs() *config.Usage {
-	for _, profile := range s.Config.Profiles {
-		for _, c := range profile.PluginConfig {
-			if profile.SchedulerName != s.Profile || c.Name != plugin.Name || !s.UsesGradStable() {
-				continue
-			}
-			// Arguments that do not decode are reported when the scheduler is built.
-			if args, err := config.Decode(c.Args); err == nil {
-				return args.Usage
-			}
-		}
+	if args := s.args(); args != nil {
+		return args.Usage
 	}
 	return nil
 }
