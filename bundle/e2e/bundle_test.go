@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 
 	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 )
@@ -75,6 +76,37 @@ func TestBundle(t *testing.T) {
 		e.awaitBound("urgent", 1)
 		e.kubectl("", "delete", "pods", "-l", "role=urgent")
 		e.awaitBound("equal", 1)
+	})
+
+	t.Run("the default scheduler's pods are not preempted", func(t *testing.T) {
+		e := newEnv(t, c)
+		e.mustStart(withArgs("{resources: [{name: ephemeral-storage, maxUtilization: 15%}]}"))
+		for _, node := range []string{"a", "b", "c", "d"} {
+			e.create("theirs-"+node, 1, func(pod *v1.Pod) { pod.Spec.SchedulerName, pod.Spec.NodeName = v1.DefaultSchedulerName, node })
+		}
+		e.kubectl("", "create", "priorityclass", "high", "--value=1000")
+		e.create("high", 1, func(pod *v1.Pod) { pod.Spec.PriorityClassName = "high" })
+		if why := e.awaitRefusal("high", 1); !strings.Contains(why, "pods of another scheduler") {
+			t.Errorf("the pod waits with %q, which does not say why it preempts nobody", why)
+		}
+	})
+
+	t.Run("room that the default scheduler has freed is left to it", func(t *testing.T) {
+		e := newEnv(t, c)
+		e.create("nominee", 1, func(pod *v1.Pod) {
+			pod.GenerateName, pod.Name, pod.Spec.SchedulerName = "", "nominee", v1.DefaultSchedulerName
+			pod.Spec.Containers[0].Resources.Requests[v1.ResourceEphemeralStorage] = resource.MustParse("100Gi")
+		})
+		e.kubectl("", "patch", "pod", "nominee", "--subresource=status", "-p", `{"status": {"nominatedNodeName": "a"}}`)
+		e.mustStart(withArgs("{resources: [{name: ephemeral-storage, maxUtilization: 15%}]}"))
+		e.create("first", 3)
+		if got := e.awaitBound("first", 3); got["a"] > 0 {
+			t.Errorf("the pods went to %v, though a is spoken for", got)
+		}
+		e.create("last", 1)
+		e.awaitRefusal("last", 1)
+		e.kubectl("", "delete", "pod", "nominee")
+		e.awaitBound("last", 1)
 	})
 
 	t.Run("the other plugins run beside a GradStable that only scores", func(t *testing.T) {

@@ -3,16 +3,14 @@
 package main
 
 import (
-	"fmt"
+	"context"
 	"os"
 
-	"github.com/spf13/cobra"
 	"k8s.io/component-base/cli"
-	_ "k8s.io/component-base/logs/json/register"          // --logging-format=json
-	_ "k8s.io/component-base/metrics/prometheus/clientgo" // client-go's metrics
-	_ "k8s.io/component-base/metrics/prometheus/version"  // kubernetes_build_info
-	"k8s.io/component-base/version/verflag"
 	"k8s.io/kubernetes/cmd/kube-scheduler/app"
+	"k8s.io/kubernetes/cmd/kube-scheduler/app/config"
+	"k8s.io/kubernetes/cmd/kube-scheduler/app/options"
+	"k8s.io/kubernetes/pkg/scheduler"
 	_ "sigs.k8s.io/scheduler-plugins/apis/config/scheme" // the other plugins' arguments
 	"sigs.k8s.io/scheduler-plugins/pkg/coscheduling"
 	"sigs.k8s.io/scheduler-plugins/pkg/noderesources"
@@ -22,11 +20,16 @@ import (
 	"sigs.k8s.io/scheduler-plugins/pkg/trimaran/targetloadpacking"
 
 	"github.com/gradstable/gradstable/bundle/internal/plugin"
+	"github.com/gradstable/gradstable/internal/scheduling/command"
 	"github.com/gradstable/gradstable/internal/version"
 )
 
 func main() {
-	command := app.NewSchedulerCommand(
+	os.Exit(cli.Run(command.New("kube-scheduler with GradStable and scheduler-plugins.", version.String()+", with scheduler-plugins", setup)))
+}
+
+func setup(ctx context.Context, opts *options.Options) (*config.CompletedConfig, *scheduler.Scheduler, error) {
+	completed, sched, err := app.Setup(ctx, opts,
 		app.WithPlugin(plugin.Name, plugin.New),
 		app.WithPlugin(coscheduling.Name, coscheduling.New),
 		app.WithPlugin(noderesources.AllocatableName, noderesources.NewAllocatable),
@@ -35,14 +38,8 @@ func main() {
 		app.WithPlugin(peaks.Name, peaks.New),
 		app.WithPlugin(targetloadpacking.Name, targetloadpacking.New),
 	)
-	// kube-scheduler's own --version would leave our release out.
-	run := command.RunE
-	command.RunE = func(cmd *cobra.Command, args []string) error {
-		if cmd.Flag("version").Value.String() != string(verflag.VersionTrue) {
-			return run(cmd, args)
-		}
-		_, err := fmt.Fprintln(cmd.OutOrStdout(), version.String()+", with scheduler-plugins")
-		return err
+	if err != nil {
+		return nil, nil, err
 	}
-	os.Exit(cli.Run(command))
+	return completed, sched, plugin.Coexist(ctx, sched)
 }
