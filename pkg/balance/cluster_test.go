@@ -161,3 +161,12 @@ func (c *testCluster) podCounts() []int {
 	}
 	return counts
 }
+
+// mean returns the whole fleet's utilisation of a resource.
+func (c *testCluster) mean(resource int) float64 {
+	var requested, allocatable int64
+	for _, node := range c.nodes {
+		requested, allocatable = requested+node.Requests[resource].Value, allocatable+node.Allocatable[resource].Value
+	}
+	return float64(requested) / float64(allocatable)
+}

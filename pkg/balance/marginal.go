@@ -58,7 +58,13 @@ func (p *potential) termRise(t *term, row int, amount float64) float64 {
 	if marginal <= 0 {
 		return 0
 	}
-	return t.share * expm1(p.outer*t.gain*marginal) * (1 + excess)
+	rise := t.share * expm1(p.outer*t.gain*marginal) * (1 + excess)
+	if beyond := min(t.at(c), t.limit) - t.outliers; beyond > 0 {
+		// Top-k charges its hottest nodes alike, however hot. A pod that needs little of
+		// what an outlier is short of would find it cheap, and fill it further.
+		rise *= 1 + expm1(min(p.outer*t.weight*beyond, MaxSharpness))
+	}
+	return rise
 }
 
 // expm1 is math.Expm1 for x ≥ 0, to seven digits and several times as fast.

@@ -66,6 +66,8 @@ type term struct {
 	reading      float64 // what the term reads when every node is full
 	share        float64 // how much this term matters now
 	slope        float64 // the gradient of a node at the mean
+	levelsOff    bool    // the gradient is the same for all of the hottest nodes
+	outliers     float64 // the utilisation from which a node is one, if the gradient levels off; else +Inf
 }
 
 func newPotential(policy Policy, f *fleet) *potential {
@@ -172,7 +174,7 @@ func (p *potential) rescale(estimate float64) error {
 			x[c] = min(l.at(int32(c)), limit)
 		}
 		for _, part := range l.gauge {
-			t := term{load: l, limit: limit, gain: l.weight * part.factor(), reading: l.weight * part.weight}
+			t := term{load: l, limit: limit, gain: l.weight * part.factor(), reading: l.weight * part.weight, outliers: math.Inf(1)}
 			if orlicz, ok := part.norm.(norms.Orlicz); ok && !paper {
 				t.tracker = trackOrlicz(orlicz, x, 1/(inner*l.weight*part.weight))
 				terms = append(terms, t)
@@ -181,6 +183,10 @@ func (p *potential) rescale(estimate float64) error {
 			norm := part.norm
 			if top, ok := norm.(norms.TopK); ok && top.K == 1 && !paper {
 				norm = norms.Lp{P: math.Inf(1)} // the same norm, with a tighter smoothing
+			}
+			switch norm.(type) {
+			case norms.TopK, norms.Ordered:
+				t.levelsOff = true
 			}
 			psi, err := gradstable.New(norm, len(x), inner*t.gain, delta)
 			if err != nil {

@@ -48,9 +48,13 @@ func TestTheNodeChosenIsTheArgminOfPsi(t *testing.T) {
 					if part.Share < softmax/2 || name == "linf" && math.Abs(part.Share-softmax) > 0.05 {
 						t.Errorf("%s: %s has the share %g, and in the softmax %g", name, part.Name, part.Share, softmax)
 					}
-					total += part.Share * math.Exp(after[r]-before[r])
+					steeper := 1.0
+					if name == "top4" || name == "ordered" {
+						steeper = math.Exp(epsilon * max(part.Before-max(c.mean(r), 0.3)-0.25, 0))
+					}
+					total += part.Share * math.Expm1(after[r]-before[r]) * steeper
 				}
-				if rises[node] = math.Log(total) / epsilon; math.Abs(got.Psi-rises[node]) > 0.02*rises[node] {
+				if rises[node] = math.Log1p(total) / epsilon; math.Abs(got.Psi-rises[node]) > 0.02*rises[node] {
 					t.Errorf("%s: ΔΨ on node %d = %g, want %g", name, node, got.Psi, rises[node])
 				}
 			}

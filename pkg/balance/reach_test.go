@@ -155,3 +155,18 @@ func TestMoreReachesThanViewsPriceAlike(t *testing.T) {
 		c.land(pod)
 	}
 }
+
+func TestANodeFarHotterThanTheRestTakesNoMore(t *testing.T) {
+	for _, tc := range []struct{ general, hot int }{{40, 4}, {100, 3}, {100, 20}} {
+		c := newTestCluster(t, shippedPolicy(t), nodesOf(tc.general+tc.hot, 32000, 128000))
+		for node := range tc.hot {
+			c.add(tc.general+node, podOf(4000, 110000), 1)
+		}
+		for i := range 9 * tc.general {
+			// The first kind has little need of what the hot nodes are short of.
+			if node := c.land([]balance.Pod{podOf(3000, 2000), podOf(250, 8000)}[i%2]); node >= tc.general {
+				t.Fatalf("%+v: pod %d went to a node with 86 %% of its memory taken", tc, i)
+			}
+		}
+	}
+}

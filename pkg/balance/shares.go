@@ -27,7 +27,9 @@ func (p *potential) share() {
 	for i := range p.terms {
 		t := &p.terms[i]
 		var mean float64
-		mean, t.slope = t.typical(p.outer)
+		if mean, t.slope = t.typical(p.outer); t.levelsOff {
+			t.outliers = max(t.sum/t.total, leastEstimate) + outlying
+		}
 		// This is the softmax over the nodes that would have that slope at that mean.
 		p.shares[i] = t.reading*mean - math.Log(t.slope*float64(len(t.used)))/p.outer
 	}
