@@ -14,6 +14,7 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler"
 
 	"github.com/gradstable/gradstable/internal/scheduling/command"
+	"github.com/gradstable/gradstable/internal/scheduling/rebalance"
 	"github.com/gradstable/gradstable/internal/version"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
@@ -31,5 +32,8 @@ func setup(ctx context.Context, opts *options.Options) (_ *config.CompletedConfi
 		return nil, nil, err
 	}
 	plugin.Accelerate(sched, completed.ComponentConfig.Profiles)
-	return completed, sched, plugin.Coexist(ctx, sched)
+	if err := plugin.Coexist(ctx, sched); err != nil {
+		return nil, nil, err
+	}
+	return completed, sched, rebalance.Attach(ctx, sched, completed)
 }
