@@ -159,8 +159,11 @@ func (c *cooling) try(ctx context.Context, r *resident) (offer, string, error) {
 	}
 	defer t.end()
 	stay, peak := t.ranking.Explain(t.from.index), highestAbove(before, t.from.heat)
+	// Headroom helps to pick the target, but cannot forbid a move: in a small cluster some
+	// room is always scarce. Only stranding a device does, which costs the heaviest weight.
+	heaviest := slices.MaxFunc(c.resources, func(a, b balance.Resource) int { return cmp.Compare(a.Weight, b.Weight) }).Weight
 	// This ceiling is the rule by which moves end.
-	to, price := t.cheapest(ctx, func(*host) bool { return true }, peak-c.margin, stay.Cost)
+	to, price := t.cheapest(ctx, func(*host) bool { return true }, peak-c.margin, max(stay.Cost, heaviest))
 	if to == nil || price.Psi >= stay.Psi {
 		return offer{}, cmp.Or(t.obstacle, noRoom), nil
 	}

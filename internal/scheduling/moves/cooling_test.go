@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
 	"github.com/gradstable/gradstable/internal/scheduling/moves"
@@ -150,6 +151,17 @@ func TestAnIdleClusterIsLeftUneven(t *testing.T) {
 	state.Fixed = []*v1.Pod{newPod("one", "busier", "1500m"), newPod("two", "busier", "1500m")}
 	if made, stuck := plan(t, shipped(t, ""), state, nil, 10); len(made)+len(stuck) > 0 {
 		t.Errorf("at 30 %%, got the moves %v and the pins %v", made, stuck)
+	}
+}
+
+func TestAMoveDoesNotStrandADevice(t *testing.T) {
+	const gpu = "example.com/gpu"
+	state := &scenario.Scenario{Nodes: []*v1.Node{newNode("hot", "a"), newNode("busy", "a"), newNode("idle", "a")}}
+	state.Nodes[1].Status.Allocatable[gpu], state.Nodes[2].Status.Allocatable[gpu] = resource.MustParse("1"), resource.MustParse("1")
+	state.Fixed = []*v1.Pod{newPod("model", "busy", "8"), newPod("one", "hot", "4500m"), newPod("two", "hot", "4500m")}
+	state.Fixed[0].Spec.Containers[0].Resources.Requests[gpu] = resource.MustParse("1")
+	if made, _ := plan(t, shipped(t, ""), state, nil, 10); len(made) > 0 {
+		t.Errorf("got the moves %v, which leave the idle GPU too little CPU", made)
 	}
 }
 
