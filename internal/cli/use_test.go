@@ -54,8 +54,8 @@ func TestBitbrainsMeetsItsFigures(t *testing.T) {
 
 func TestASchedulerSeesOnlyThePastOfRunningPods(t *testing.T) {
 	// The first pod fits only "large". By requests, the second goes there too.
-	const nodes = "name,cpu,memory\nlarge,40,40Gi\nsmall,4,4Gi\n"
-	const pods = "name,workload,created,cpu,memory\nfirst,hog,0,5,1Mi\nsecond,%s,700,1,1Mi\n"
+	const nodes = "name,cpu\nlarge,40\nsmall,4\n"
+	const pods = "name,workload,created,cpu\nfirst,hog,0,5\nsecond,%s,700,1\n"
 	for name, c := range map[string]struct{ workload, rows, want string }{
 		"a hot node":          {"new", "hog,0,38\n", "small"},
 		"hot only afterwards": {"new", "hog,0,1\nhog,701,38\n", "large"},

@@ -8,6 +8,7 @@
 package usage
 
 import (
+	"cmp"
 	"time"
 
 	v1 "k8s.io/api/core/v1"
@@ -49,7 +50,8 @@ func (r Reading) believable(capacity Amount) bool {
 	// A rate over a short window can overshoot what the node has.
 	const slack = 2
 	for i, use := range r.Use {
-		if !(use >= 0 && use <= slack*capacity[i]) {
+		// A node that has none of a resource sets no bound, but sums must stay finite.
+		if !(use >= 0 && use <= cmp.Or(slack*capacity[i], 1<<50)) {
 			return false
 		}
 	}

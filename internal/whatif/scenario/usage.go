@@ -29,7 +29,6 @@ type Usage struct {
 	times []float64             // of all rows, in order
 }
 
-// usageRow is NaN for a resource that the table has no column for.
 type usageRow struct {
 	time float64
 	use  usage.Amount
@@ -51,10 +50,8 @@ func (u *Usage) Of(pod *v1.Pod, time float64) (use usage.Amount, measured bool) 
 	} else if rows := u.rows[tableName(pod)]; len(rows) > 0 && rows[0].time <= time {
 		use, measured = rows[sort.Search(len(rows), func(i int) bool { return rows[i].time > time })-1].use, true
 	}
-	for i := range use {
-		if !measured || math.IsNaN(use[i]) {
-			use[i] = usage.Requests(pod)[i]
-		}
+	if !measured {
+		use = usage.Requests(pod)
 	}
 	return use, measured
 }

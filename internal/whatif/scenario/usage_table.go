@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
@@ -51,7 +50,7 @@ func (s *Scenario) readUsage(file string, text []byte) error {
 		if cells[workload] == "" {
 			return errors.New("the workload is empty")
 		}
-		row := usageRow{use: usage.Amount{math.NaN(), math.NaN()}}
+		var row usageRow
 		row.time, err = cached(times, cells[time], func(cell string) (float64, error) { return parseSeconds("time", cell) })
 		for i, column := range columns {
 			if column >= 0 && err == nil {

@@ -34,9 +34,9 @@ func TestAValueHoldsUntilTheNextRow(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		// Memory has no column, and before its first row a workload has no value. Requests stand in.
-		for time, want := range map[float64]float64{59: 1000, 60: 500, 599: 500, 600: 0, 1e6: 0} {
-			if got, _ := s.Usage.Of(s.Pods[0], time); got != (usage.Amount{want, 1 << 30}) {
+		// Before its first row, a workload's requests stand in.
+		for time, want := range map[float64]usage.Amount{59: {1000, 1 << 30}, 60: {500}, 599: {500}, 600: {}, 1e6: {}} {
+			if got, _ := s.Usage.Of(s.Pods[0], time); got != want {
 				t.Errorf("%q at %g: got %v", table, time, got)
 			}
 		}

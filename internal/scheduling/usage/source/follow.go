@@ -93,7 +93,7 @@ func (f *Follower) report(logger klog.Logger, err error) {
 		logger.V(2).Info("GradStable cannot read use", "err", err)
 	case now == f.coverage:
 	case now == all:
-		logger.Info("GradStable measures the use of every node", "nodes", status.Measured, "err", err)
+		logger.Info("GradStable measures the use of every node", "nodes", status.Measured)
 	default:
 		logger.Error(err, "GradStable falls back to requests on nodes whose use is absent, late or invalid",
 			"unmeasured", status.Unmeasured, "measured", status.Measured, "refusedReadings", status.Refused)
