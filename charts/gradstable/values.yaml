@@ -20,6 +20,7 @@ replicas: 2
 #       - name: cpu
 #       - name: memory
 #         maxUtilization: 90%
+# `--set args.usage.source=MetricsAPI` balances measured use too, and grants the right to read it.
 args: {}
 
 # KubeSchedulerConfiguration fields, merged over files/scheduler-config.yaml.
@@ -30,6 +31,21 @@ config: {}
 verbosity: 2
 # More of kube-scheduler's flags.
 extraFlags: []
+# For files that arguments name, such as usage.caFile and usage.tokenFile.
+extraVolumes: []
+extraVolumeMounts: []
+
+monitoring:
+  # These two need the Prometheus Operator.
+  serviceMonitor:
+    enabled: false
+  alerts:
+    enabled: false
+  # A ConfigMap for Grafana's sidecar.
+  dashboard:
+    enabled: false
+  # For all three, such as the label by which your Prometheus selects them.
+  labels: {}
 
 # No limits: memory grows with the cluster's pods, and a CPU limit would delay every placement.
 resources:
