@@ -1,6 +1,7 @@
 package balance_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -142,5 +143,37 @@ func TestRecallKeepsARareLargePodAmongMany(t *testing.T) {
 	fork := c.Fork()
 	if fork.Reset(c.nodes); fork.Headroom() != c.Headroom() {
 		t.Errorf("the fork has %+v, the original %+v", fork.Headroom(), c.Headroom())
+	}
+}
+
+// scarceCluster has uneven nodes, and too little room for a size that it has seen.
+func scarceCluster(t *testing.T, weight float64) *testCluster {
+	policy := shippedPolicy(t)
+	for i := range policy.Resources {
+		policy.Resources[i].Weight = weight
+	}
+	c := newTestCluster(t, policy, nodesOf(16, 1000, 1000))
+	for node := range c.nodes {
+		c.add(node, podOf(10), int64(node))
+	}
+	c.Recall(slices.Values(slices.Repeat([]balance.Pod{podOf(700)}, 4)))
+	return c
+}
+
+func TestWeightsScaleHeadroomAsTheyScalePsi(t *testing.T) {
+	one, four := scarceCluster(t, 1).rank(podOf(400)).Explain(0), scarceCluster(t, 4).rank(podOf(400)).Explain(0)
+	if a, b := one.Headroom/one.Psi, four.Headroom/four.Psi; a == 0 || math.Abs(a-b) > 1e-6*a {
+		t.Errorf("headroom is %g times Ψ, and %g times when every weight is 4", a, b)
+	}
+}
+
+func TestOnePodsSwingsDoNotPriceTheNext(t *testing.T) {
+	c := scarceCluster(t, 1)
+	want := c.rank(podOf(200)).Explain(0).Cost
+	swinging := podOf(200)
+	swinging.Swings = size(300)
+	c.rank(swinging)
+	if got := c.rank(podOf(200)).Explain(0).Cost; got != want {
+		t.Errorf("the pod costs %g after one with swings, and %g before", got, want)
 	}
 }

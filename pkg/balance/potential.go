@@ -101,6 +101,12 @@ func newPotential(policy Policy, f *fleet) *potential {
 
 func (l *load) at(coordinate int32) float64 { return l.used[coordinate] * l.perUnit[coordinate] }
 
+func (p *potential) setSwings(swings Amounts) {
+	for i := range p.loads {
+		p.loads[i].swing = float64(swings.Of(p.loads[i].name))
+	}
+}
+
 // step returns the utilisation that an amount adds, with the swing of the pod that is being ranked.
 func (l *load) step(coordinate int32, amount float64) float64 {
 	perUnit := l.perUnit[coordinate]

@@ -23,13 +23,11 @@ type Ranking struct {
 
 func (r *Ranking) start(b *Balancer, members nodeSet, pod Pod) error {
 	r.view, r.balancer, r.pod, r.wider, r.podSlots = b.viewOf(members), b, pod, nil, nil
+	r.potential.setSwings(nil) // The last pod's have no part in the earmarks.
 	if err := r.refresh(); err != nil {
 		return err
 	}
-	for i := range r.potential.loads {
-		l := &r.potential.loads[i]
-		l.swing = float64(pod.Swings.Of(l.name))
-	}
+	r.potential.setSwings(pod.Swings)
 	r.demands, _ = r.fleet.demands(r.demands[:0], pod.Requests)
 	r.loads = r.potential.loadsOf(r.loads[:0], pod.Usage)
 	r.both = append(r.both[:0], r.loads...)

@@ -16,7 +16,7 @@ func (p *potential) share() {
 		t := &p.terms[i]
 		p.shares = append(p.shares, t.gain*(t.tracker.Value()-t.origin))
 	}
-	p.level, p.exchange = softmax(p.shares, p.outer), 1/float64(p.nodes)
+	p.level, p.exchange = softmax(p.shares, p.outer), p.heaviest/float64(p.nodes)
 	for i := range p.terms {
 		p.terms[i].share = p.shares[i]
 	}
@@ -47,7 +47,7 @@ func (p *potential) share() {
 	// Ψ's gradient adds up to about 1, so a whole node's worth of load adds 1/nodes.
 	// If outliers hold nearly all of it, that rate would let the faintest scarcity
 	// outweigh every difference between the others. So only the others' part counts.
-	p.exchange = min(p.exchange, typical)
+	p.exchange = min(p.exchange, p.heaviest*typical)
 }
 
 // softmax returns the softmax of some values, and replaces them with its gradient.
