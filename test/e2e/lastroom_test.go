@@ -2,60 +2,91 @@ package e2e
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"testing"
 
 	v1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 	"github.com/gradstable/gradstable/internal/whatif/peers"
+	"github.com/gradstable/gradstable/manifests"
 )
 
-// fillFromBoth takes nodes from 75 % of their CPU to 97.5 % with two Deployments
+// addNearlyFullNodes adds nodes that have 75 % of their CPU requested.
+func (e *env) addNearlyFullNodes(n int) {
+	e.t.Helper()
+	e.awaitRunning(e.load("cpu=7500m", e.addNodes(n, "cpu=10 memory=64Gi")...)...)
+}
+
+// fillFromBoth takes those nodes to 97.5 % with two Deployments
 // at once, one for the default scheduler and one for the other profile. It waits
 // until all are Ready, and returns how many replicas that is and how many pods
 // the kubelets refused on the way.
-func (e *env) fillFromBoth(nodes int, other string, startSchedulers func()) (replicas, refused int) {
+func (e *env) fillFromBoth(other string) (replicas, refused int) {
 	e.t.Helper()
-	e.awaitRunning(e.load("cpu=7500m", e.addNodes(nodes, "cpu=10 memory=64Gi")...)...)
-	startSchedulers()
 	pods := e.recordPods()
-	each := nodes * 9 / 2
+	// The replicas wait, as they would for an autoscaler's nodes, and both schedulers get the room at once.
+	e.setUnschedulable(true)
+	each := len(e.nodes) * 9 / 2
 	e.deploy("first", int32(each), e.pod("cpu=250m", scheduledBy(v1.DefaultSchedulerName)))
 	e.deploy("second", int32(each), e.pod("cpu=250m", scheduledBy(other)))
+	e.eventually(func() error {
+		tried := slices.DeleteFunc(slices.Collect(maps.Values(e.pods())), func(pod *v1.Pod) bool { return pod.Spec.NodeName == "" && refusal(pod) == "" })
+		if len(tried) < 2*each {
+			return fmt.Errorf("only %d replicas were tried", len(tried))
+		}
+		return nil
+	})
+	e.setUnschedulable(false)
 	e.wantEach(e.awaitReady("first", "second"), e.nodes, 0, 10)
 	return 2 * each, len(pods.refused())
+}
+
+func (e *env) setUnschedulable(value bool) {
+	e.t.Helper()
+	patch := fmt.Appendf(nil, `{"spec": {"unschedulable": %t}}`, value)
+	for _, node := range e.nodes {
+		_, err := e.client.CoreV1().Nodes().Patch(e.ctx, node, types.MergePatchType, patch, metav1.PatchOptions{})
+		e.must(err)
+	}
 }
 
 func (e *env) useBoth() {
 	e.t.Helper()
 	e.useStock()
-	e.useChart("")
-	e.leader(shippedNamespace, installName)
+	e.wantNoDenial(e.startScheduler(testcluster.SchedulerOptions{Config: manifests.SchedulerConfig, Kubeconfig: e.shippedAccount()}))
 }
 
 func TestEveryReplicaRunsAfterARaceForTheLastRoom(t *testing.T) {
 	e := newRunningEnv(t)
-	replicas, refused := e.fillFromBoth(4, shippedProfile, e.useBoth)
+	e.addNearlyFullNodes(4)
+	e.useBoth()
+	replicas, refused := e.fillFromBoth(shippedProfile)
 	t.Logf("kubelets refused %d pods on the way to %d replicas", refused, replicas)
 }
 
 // BenchmarkLastRoom gives the figures in docs/install.md.
 func BenchmarkLastRoom(b *testing.B) {
-	for name, start := range map[string]func(*env){
-		"beside the default scheduler": (*env).useBoth,
-		"two stock schedulers": func(e *env) {
-			e.useStock()
-			e.startScheduler(testcluster.SchedulerOptions{Config: fmt.Appendf(nil, "%s\nprofiles: [{schedulerName: %s}]", peers.Stock, shippedProfile)})
-		},
-	} {
-		b.Run(name, func(b *testing.B) {
-			if b.N > 1 {
-				b.Skip("needs -benchtime=1x")
-			}
-			e := newRunningEnv(b)
-			replicas, refused := e.fillFromBoth(10, shippedProfile, func() { start(e) })
-			b.ReportMetric(float64(replicas), "replicas")
-			b.ReportMetric(float64(refused), "refused")
-		})
+	const secondStock = "second-stock"
+	e := newRunningEnv(b)
+	e.addNearlyFullNodes(6)
+	e.useBoth()
+	e.startScheduler(testcluster.SchedulerOptions{Config: fmt.Appendf(nil, "%s\nprofiles: [{schedulerName: %s}]", peers.Stock, secondStock)})
+	refused := map[string]int{}
+	for b.Loop() {
+		for _, other := range []string{shippedProfile, secondStock} {
+			burst := *e
+			burst.namespace = e.addNamespace(nil)
+			replicas, n := burst.fillFromBoth(other)
+			b.Logf("beside %s, kubelets refused %d pods on the way to %d replicas", other, n, replicas)
+			refused[other] += n
+			burst.clear()
+		}
+	}
+	for other, n := range refused {
+		b.ReportMetric(float64(n)/float64(b.N), "refused/"+other)
 	}
 }

@@ -91,7 +91,9 @@ func (e *env) clear() {
 	e.must(e.client.AppsV1().Deployments(e.namespace).DeleteCollection(e.ctx, now, all))
 	e.eventually(func() error {
 		e.must(e.client.AppsV1().ReplicaSets(e.namespace).DeleteCollection(e.ctx, now, all))
-		e.must(e.client.CoreV1().Pods(e.namespace).DeleteCollection(e.ctx, now, all))
+		if err := e.client.CoreV1().Pods(e.namespace).DeleteCollection(e.ctx, now, all); err != nil {
+			return err // A busy API server gives up halfway.
+		}
 		if left := len(e.pods()); left > 0 {
 			return fmt.Errorf("%d pods are left", left)
 		}
