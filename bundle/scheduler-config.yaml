@@ -1,6 +1,10 @@
 # Gangs are admitted by Coscheduling and placed by GradStable.
 apiVersion: kubescheduler.config.k8s.io/v1
 kind: KubeSchedulerConfiguration
+clientConnection:
+  # The default of 50 is also the most pods bound in a second. This many take about one core of the API server.
+  qps: 200
+  burst: 400
 leaderElection:
   resourceNamespace: gradstable-system
   resourceName: gradstable

@@ -1,8 +1,11 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -54,52 +57,48 @@ func TestTheFlowSchemasGiveKubeSchedulersPriorities(t *testing.T) {
 	wantLevel("/api/v1/namespaces/default/pods", "workload-high")
 }
 
+// apiServerCPU returns the seconds of CPU that the API server has used.
+func (e *env) apiServerCPU() (seconds float64) {
+	e.t.Helper()
+	metrics, err := e.client.Discovery().RESTClient().Get().AbsPath("/metrics").DoRaw(e.ctx)
+	e.must(err)
+	_, value, _ := strings.Cut(string(metrics), "\nprocess_cpu_seconds_total ")
+	_, err = fmt.Sscan(value, &seconds)
+	e.must(err)
+	return seconds
+}
+
 // BenchmarkBacklog times how long the scheduler takes to bind pods that wait for
-// it, under each limit on its requests. It gives the figures in docs/install.md.
+// it, under each limit on its requests, and what that costs the API server. It
+// gives the figures in docs/install.md.
 func BenchmarkBacklog(b *testing.B) {
-	const pods = 2000
-	for _, qps := range []int{50, 100, 200, 400, 10_000} {
+	const pods = 1000
+	for _, qps := range []int{50, 200, 10_000} {
 		b.Run(fmt.Sprint("qps=", qps), func(b *testing.B) {
 			if b.N > 1 {
 				b.Skip("needs -benchtime=1x")
 			}
 			e := newEmbeddedEnv(b, withFairness)
-			e.addNodes(100, "cpu=64 memory=256Gi")
-			e.create(pods, e.pod("cpu=1 memory=2Gi"))
-			list, err := e.client.CoreV1().Pods(e.namespace).List(e.ctx, metav1.ListOptions{Limit: 1})
-			e.must(err)
-			// A pod enters this watch when it is bound.
-			bound, err := e.client.CoreV1().Pods(e.namespace).Watch(e.ctx, metav1.ListOptions{FieldSelector: "spec.nodeName!=", ResourceVersion: list.ResourceVersion})
-			e.must(err)
-			defer bound.Stop()
-			var first, last time.Time
-			done := make(chan int)
-			go func() {
-				seen := map[string]bool{}
-				for event := range bound.ResultChan() {
-					if last = time.Now(); first.IsZero() {
-						first = last
-					}
-					if pod, ok := event.Object.(*v1.Pod); ok {
-						seen[pod.Name] = true
-					}
-					if len(seen) == pods {
-						break
-					}
-				}
-				done <- len(seen)
-			}()
+			e.addNodes(50, "cpu=64 memory=256Gi")
+			e.must(e.send(slices.Repeat([]*v1.Pod{e.pod("cpu=1 memory=2Gi")}, pods), func(int) {}))
 
 			var config map[string]any
 			e.must(yaml.Unmarshal(manifests.SchedulerConfig, &config))
 			config["clientConnection"] = map[string]int{"qps": qps, "burst": 2 * qps}
 			text, err := yaml.Marshal(config)
 			e.must(err)
-			e.startScheduler(testcluster.SchedulerOptions{Config: text, Kubeconfig: e.shippedAccount(), RateLimited: true})
-			if seen := <-done; seen < pods {
-				b.Fatalf("the watch ended after %d pods", seen)
-			}
-			b.ReportMetric(last.Sub(first).Seconds(), "s")
+			account, before := e.shippedAccount(), e.apiServerCPU()
+			e.startScheduler(testcluster.SchedulerOptions{Config: text, Kubeconfig: account, RateLimited: true})
+			start := time.Now()
+			e.pollEvery(time.Second/2, func() error {
+				waiting, err := e.client.CoreV1().Pods(e.namespace).List(e.ctx, metav1.ListOptions{FieldSelector: "spec.nodeName=", Limit: 1})
+				if err == nil && len(waiting.Items) > 0 {
+					err = errors.New("pods are still waiting")
+				}
+				return err
+			})
+			b.ReportMetric(time.Since(start).Seconds(), "s")
+			b.ReportMetric(1000*(e.apiServerCPU()-before)/pods, "apiserver-ms/pod")
 		})
 	}
 }

@@ -1,5 +1,9 @@
 apiVersion: kubescheduler.config.k8s.io/v1
 kind: KubeSchedulerConfiguration
+clientConnection:
+  # The default of 50 is also the most pods bound in a second. This many take about one core of the API server.
+  qps: 200
+  burst: 400
 leaderElection:
   # A lease of our own: the default one belongs to the cluster's first scheduler.
   resourceNamespace: gradstable-system
