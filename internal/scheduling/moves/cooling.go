@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"iter"
+	"math"
 	"slices"
 	"time"
 
@@ -38,6 +39,7 @@ func (p *Planner) Cool(ctx context.Context, now time.Time) iter.Seq2[Move, error
 				return
 			default: // The moves since may have opened a way.
 				clear(c.stuck)
+				clear(c.tooDear)
 				fresh = true
 			}
 		}
@@ -49,13 +51,14 @@ type cooling struct {
 	*Planner
 	judge        *judge
 	moved, stuck map[*resident]bool
+	tooDear      map[kind]bool
 	outlooks     map[*balance.Reach]*outlook // since the last move
 }
 
 func (p *Planner) newCooling(now time.Time) *cooling {
 	p.followUse()
 	p.flush()
-	return &cooling{Planner: p, judge: p.rules.at(now), moved: map[*resident]bool{}, stuck: map[*resident]bool{}, outlooks: map[*balance.Reach]*outlook{}}
+	return &cooling{Planner: p, judge: p.rules.at(now), moved: map[*resident]bool{}, stuck: map[*resident]bool{}, tooDear: map[kind]bool{}, outlooks: map[*balance.Reach]*outlook{}}
 }
 
 // offer is a move that could be made, or with no target, a hope of one.
@@ -82,6 +85,9 @@ func (c *cooling) search(ctx context.Context) (best offer, err error) {
 		for _, hope := range hopes {
 			if hope.worth <= best.worth {
 				break
+			}
+			if c.tooDear[kindOf(hope.pod)] {
+				continue
 			}
 			switch o, _, err := c.try(ctx, hope.pod); {
 			case err != nil:
@@ -159,13 +165,15 @@ func (c *cooling) try(ctx context.Context, r *resident) (offer, string, error) {
 	}
 	defer t.end()
 	stay, peak := t.ranking.Explain(t.from.index), highestAbove(before, t.from.heat)
-	// Headroom helps to pick the target, but cannot forbid a move: in a small cluster some
-	// room is always scarce. Only stranding a device does, which costs the heaviest weight.
-	heaviest := slices.MaxFunc(c.resources, func(a, b balance.Resource) int { return cmp.Compare(a.Weight, b.Weight) }).Weight
 	// This ceiling is the rule by which moves end.
-	to, price := t.cheapest(ctx, func(*host) bool { return true }, peak-c.margin, max(stay.Cost, heaviest))
+	to, price := t.cheapest(ctx, func(*host) bool { return true }, peak-c.margin, math.Inf(1))
 	if to == nil || price.Psi >= stay.Psi {
 		return offer{}, cmp.Or(t.obstacle, noRoom), nil
+	}
+	if !c.affords(r, stay, price) {
+		// The pods of its size that come later are on cooler nodes, and would gain less.
+		c.tooDear[kindOf(r)] = true
+		return offer{}, scarceRoom, nil
 	}
 	raised, _ := to.raised(r)
 	return offer{r, to, peak - max(left, raised)}, "", nil

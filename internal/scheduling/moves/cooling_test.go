@@ -165,6 +165,25 @@ func TestAMoveDoesNotStrandADevice(t *testing.T) {
 	}
 }
 
+func TestMovesLeaveRoomForLargePodsUnlessTheClusterIsSmall(t *testing.T) {
+	for nodes, wantMoves := range map[int]bool{5: true, 100: false} {
+		// Only two nodes are empty, and only they could take another pod of eight cores.
+		state := &scenario.Scenario{}
+		for i := range nodes {
+			name := fmt.Sprint("node-", i)
+			switch state.Nodes = append(state.Nodes, newNode(name, "a")); {
+			case i == 2:
+				state.Fixed = append(state.Fixed, newPod("one", name, "3500m"), newPod("two", name, "3500m"))
+			case i > 2:
+				state.Fixed = append(state.Fixed, newPod(name, name, []string{"8", "4"}[i%2]))
+			}
+		}
+		if made, _ := plan(t, shipped(t, ""), state, nil, 10); len(made) > 0 != wantMoves {
+			t.Errorf("on %d nodes, got %d moves", nodes, len(made))
+		}
+	}
+}
+
 func TestAPoolIsCooledBesideOneThatIsFullForGood(t *testing.T) {
 	c := newCluster()
 	for i := range 20 {

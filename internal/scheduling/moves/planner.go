@@ -87,6 +87,7 @@ type Planner struct {
 	workloads map[workloadKey]*workload
 	arrivals  []balance.Pod // of which headroom has yet to hear
 	recalled  bool
+	trials    int
 }
 
 // NewPlanner returns a Planner with no nodes yet, for a profile that sets

@@ -57,6 +57,7 @@ type prefiltered struct {
 
 func (p *Planner) lift(r *resident) (*trial, error) {
 	t := &trial{Planner: p, pod: r, from: r.host, onHost: map[*host]int{}, inZone: map[string]int{}}
+	p.trials++
 	p.unseat(r)
 	p.flush()
 	if r.workload != nil {
@@ -73,6 +74,9 @@ func (p *Planner) lift(r *resident) (*trial, error) {
 	}
 	return t, err
 }
+
+// Trials counts the pods that have been lifted so far, which is most of a Planner's work.
+func (p *Planner) Trials() int { return p.trials }
 
 // end puts the pod back.
 func (t *trial) end() {

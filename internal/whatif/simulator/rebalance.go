@@ -13,6 +13,10 @@ import (
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
+// restPerTrial, in seconds of the scenario for each pod tried, bounds the work of a long
+// replay. The real scheduler rests far less, and so is never later with a move.
+const restPerTrial = 10
+
 // mover obeys a profile's rebalance argument during a replay. A move takes no time.
 // A nil mover does nothing.
 type mover struct {
@@ -93,10 +97,11 @@ func (m *mover) until(ctx context.Context, end float64) error {
 			m.next += interval * max(math.Ceil((quiet-m.next)/interval), 1)
 			continue
 		}
+		trials := m.planner.Trials()
 		if err := m.search(ctx, m.next); err != nil {
 			return err
 		}
-		m.next += interval
+		m.next += max(interval, restPerTrial*float64(m.planner.Trials()-trials))
 	}
 	return nil
 }
