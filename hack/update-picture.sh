@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Draws docs/images/utilisation.png from the synthetic scenario with the shipped
+# Draws docs/images/utilisation.png and repair.svg from the synthetic scenario with the shipped
 # configuration, and prints the figures of that run.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -9,3 +9,5 @@ picture=$(mktemp)
 trap 'rm -f "$picture"' EXIT
 CGO_ENABLED=0 go run -trimpath ./hack/picture >"$picture"
 install -m 644 "$picture" docs/images/utilisation.png
+CGO_ENABLED=0 go run -trimpath ./hack/picture repair >"$picture"
+install -m 644 "$picture" docs/images/repair.svg

@@ -21,6 +21,7 @@ replicas: 2
 #       - name: memory
 #         maxUtilization: 90%
 # `--set args.usage.source=MetricsAPI` balances measured use too, and grants the right to read it.
+# `--set args.rebalance.mode=Evict` moves running pods, and grants the right to evict; try DryRun first.
 args: {}
 
 # KubeSchedulerConfiguration fields, merged over files/scheduler-config.yaml.

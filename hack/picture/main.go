@@ -1,5 +1,5 @@
 // Command picture simulates the synthetic scenario and writes the README's
-// picture of it to standard output. hack/update-picture.sh runs it.
+// picture of it to standard output, or with the argument "repair" that of a plan. hack/update-picture.sh runs it.
 package main
 
 import (
@@ -15,6 +15,12 @@ import (
 
 func main() {
 	sc := scenario.Synthetic(1) // The default of the demo and of simulate.
+	if len(os.Args) > 1 && os.Args[1] == "repair" {
+		if err := drawRepair(sc); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
 	c := report.Comparison{Input: sc.Name, Nodes: len(sc.Nodes), Pods: len(sc.Pods)}
 	for _, name := range []string{simulator.Stock, simulator.Tuned, simulator.GradStable} {
 		s, err := simulator.Builtin(name)

@@ -1,0 +1,20 @@
+package report
+
+import (
+	"io"
+)
+
+// WriteSVG draws heat against moves, as the page does.
+func (p *Plan) WriteSVG(w io.Writer) error {
+	chart := p.heatPlot()
+	// The picture stands alone, so it needs a title, and can spare the empty space below the floor.
+	chart.Title.Text = "Cooling a cluster of " + count(p.Pods, "pod")
+	chart.Y.Min = max(100*p.Before.Floor-10, 0)
+	chart.Legend.Top, chart.Legend.YOffs = true, -4
+	image, err := svg(chart, 560, 260)
+	if err != nil {
+		return err
+	}
+	_, err = io.WriteString(w, string(image))
+	return err
+}
