@@ -12,7 +12,6 @@ import (
 	v1 "k8s.io/api/core/v1"
 
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
-	"github.com/gradstable/gradstable/internal/whatif/report"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
@@ -23,6 +22,8 @@ type planOptions struct {
 	maxMoves                budget
 	config, profile, report string
 	output                  format
+	target                  target
+	survive                 loss
 }
 
 func newPlanCommand() *cobra.Command {
@@ -30,14 +31,18 @@ func newPlanCommand() *cobra.Command {
 	o := &planOptions{maxMoves: budget{amount: 100}}
 	cmd := &cobra.Command{
 		Use:   "plan [FOLDER | FILE... | -]",
-		Short: "List the few moves of pods that would cool your cluster most",
+		Short: "List the few moves of pods that would cool your cluster most, or free nodes",
 		Long: `List the moves of running pods that would cool the hottest nodes most, in the
 order to make them, and the hot nodes that no move can help. Nothing is changed.
+
+With --target, list the nodes that could go while the others stay under it, and the
+moves that empty them, or else the nodes that it would take to come under it.
 
 The input is the live cluster, files of Kubernetes objects, or a scenario folder.
 A scenario is first placed by the stock scheduler: to its end, or if pods leave,
 for three quarters of the arrivals.`,
 		Example: `  gradstable plan --max-moves 5% --report plan.html
+  gradstable plan --target 85% --survive zone
   kubectl get nodes,pods,rs,sts,pdb,ns,pv,pvc -A -o json | gradstable plan - -o json`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			o.files = append(o.files, args...)
@@ -46,12 +51,13 @@ for three quarters of the arrivals.`,
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&o.live, "live", false, "Read the cluster that kubectl would use, as is done without files")
-	flags.Var(&o.maxMoves, "max-moves", "Most moves to plan: a number, or a percentage of the running pods")
+	flags.Var(&o.maxMoves, "max-moves", "Most moves to plan: a number, or a percentage of the running pods; with a target, no limit unless given")
 	flags.BoolVar(&o.assumeOptIn, "assume-opt-in", false, "Plan as if every namespace had opted in to GradStable")
 	flags.StringVar(&o.config, "config", "", "KubeSchedulerConfiguration `file` (default: the shipped one)")
 	flags.StringVar(&o.profile, "profile", "", "Profile of the configuration (default: the first with GradStable)")
 	flags.StringVar(&o.report, "report", "", "Also write an HTML page with a plot of heat against moves to this `file`")
 	o.output.addFlag(cmd)
+	o.addTargetFlags(cmd)
 	o.addUseFlag(cmd)
 	o.addFlags(cmd, false)
 	complete(cmd, "config", objectFiles)
@@ -66,7 +72,7 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 		return err
 	}
 	builtin := simulator.GradStable
-	if o.prometheus != "" {
+	if o.prometheus != "" || o.target != "" { // A target holds for whatever use is at hand.
 		builtin = simulator.GradStableUsage
 	}
 	s, err := simulator.Builtin(builtin)
@@ -79,12 +85,18 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 	if s.Profile, err = (&explainOptions{config: o.config, profile: o.profile}).pickProfile(s, &v1.Pod{}); err != nil {
 		return err
 	}
+	if s, err = o.target.apply(s); err != nil {
+		return err
+	}
+	if o.survive != "" && s.Target() == 0 {
+		return errors.New("--survive needs --target")
+	}
 	status := newProgress(cmd)
 	in, err := o.state(cmd, s, status)
 	if err != nil {
 		return err
 	}
-	if s.UsageArgs() != nil && in.scenario.Usage == nil {
+	if s.UsageArgs() != nil && in.scenario.Usage == nil && (o.target == "" || o.config != "") {
 		in.notes.Add("profiles that go by requests, as a plan reads use only from a live source", s.Profile)
 	}
 	noteExtenders(s.Config, &in.notes)
@@ -93,11 +105,10 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 		MaxMoves: o.maxMoves.of(len(in.scenario.Fixed)), AssumeOptIn: o.assumeOptIn, Now: time.Now(),
 	}
 	stop := status.show(func() string { return "planning" })
-	moves, stuck, err := simulator.Plan(cmd.Context(), s, planning)
+	plan, err := o.plan(cmd, s, planning)
 	if stop(); err != nil {
 		return err
 	}
-	plan := report.NewPlan(in.scenario, moves, len(moves) == planning.MaxMoves, stuck, in.notes)
 	if err := o.output.write(cmd, plan); err != nil {
 		return err
 	}
@@ -115,6 +126,9 @@ func (o *planOptions) state(cmd *cobra.Command, s simulator.Scheduler, status *p
 		state, err := simulator.StockState(cmd.Context(), sc)
 		if err != nil {
 			return nil, err
+		}
+		if s.Target() > 0 {
+			state.Usage = simulator.UseUntil(s, sc, state)
 		}
 		state.Name = o.files[0] + ", as the stock scheduler places it"
 		return &input{scenario: state, notes: sc.Notes}, nil

@@ -3,6 +3,8 @@ package cli
 import (
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -68,6 +70,8 @@ func TestExplainSaysWhenANodeIsSpare(t *testing.T) {
 
 func TestATargetMustBeAPercentage(t *testing.T) {
 	for line, want := range map[string]string{
+		"gradstable plan - --survive zone":                                            "--survive needs --target",
+		"gradstable plan - --target 80% --survive rack":                               "want node or zone",
 		"gradstable simulate --target 0.85":                                           "such as 85%",
 		"gradstable simulate --target NaN%":                                           "such as 85%",
 		"gradstable simulate --config " + configWith(t, "consolidate: {}"):            "consolidate.target: Required",
@@ -78,4 +82,47 @@ func TestATargetMustBeAPercentage(t *testing.T) {
 			t.Errorf("%s: status %d and %q, want %q", line, status, stderr, want)
 		}
 	}
+}
+
+func TestPlanSaysWhichNodesCanGo(t *testing.T) {
+	page := filepath.Join(t.TempDir(), "plan.html")
+	expect(t, succeed(t, thinCluster(2, 1, 0, 2, 1), "gradstable plan - --target 80% --report "+page),
+		"empties its node; there, cpu 50 % → 70 %", "n1 n2 n4",
+		"3 of 5 nodes can go, with 60 % of the CPU. After 2 moves, the hottest 5 % of the nodes in use would be at 70 %, against 50 % today.")
+	html, err := os.ReadFile(page)
+	if err != nil {
+		t.Fatal(err)
+	}
+	expect(t, string(html), "<svg", "nodes kept", "<tr><th>60 %</th><td>3</td>", "<li>n4</li>")
+
+	for flags, want := range map[string]int{"--target 80%": 3, "--target 80% --survive node": 2, "--target 80% --max-moves 0": 1, "--target 30%": 0} {
+		plan := decode[struct{ Emptied []string }](t, succeed(t, thinCluster(2, 1, 0, 2, 1), "gradstable plan - -o json "+flags))
+		if plan.Emptied == nil || len(plan.Emptied) != want {
+			t.Errorf("%s: emptied %q, want %d nodes", flags, plan.Emptied, want)
+		}
+	}
+	pinned := strings.Replace(thinCluster(2, 1, 0, 2, 1), "name: web-n1-0,", `name: web-n1-0, annotations: {karpenter.sh/do-not-disrupt: "true"},`, 1)
+	expect(t, succeed(t, pinned, "gradstable plan - --target 80%"), "nodes that a pod pins, as an annotation asks not to evict it (1): n1")
+}
+
+func TestPlanSaysWhichNodesATargetTakes(t *testing.T) {
+	// Each new node has room for three replicas beside the DaemonSet's pod.
+	expect(t, succeed(t, thinCluster(4, 4, 4, 4), "gradstable plan - --target 80%"),
+		`2 nodes in pool "general", like n0 (cpu 10, memory 64Gi)`, "no node can go", "4 nodes would stay above the target")
+}
+
+func TestPlanHoldsTheTargetForUseToo(t *testing.T) {
+	dir, pods := t.TempDir(), "name,workload,created,deleted,cpu\n"
+	for i := range 8 {
+		pods += fmt.Sprintf("p%d,w%d,%d,,1\n", i, i, 600*i)
+	}
+	writeFile(t, dir, "pods.csv", pods)
+	writeFile(t, dir, "nodes.csv", "name,cpu,pods\na,10,110\nb,10,110\nc,10,110\nd,10,110\n")
+	expect(t, succeed(t, "", "gradstable plan --target 80% "+dir), "3 of 4 nodes can go")
+	use := "workload,time,cpu\n"
+	for i := range 8 {
+		use += fmt.Sprintf("w%d,0,1900m\n", i)
+	}
+	writeFile(t, dir, "usage.csv", use)
+	expect(t, succeed(t, "", "gradstable plan --target 80% "+dir), "2 of 4 nodes can go")
 }

@@ -69,9 +69,14 @@ func (r *Ranking) cheapest(from, to, n int, last candidate, search Search) []can
 		if rise > limit {
 			continue
 		}
+		tier, heat := 0, 0.0
+		if search.Handicap != nil {
+			if tier, heat = search.Handicap(int(r.fleet.nodes[row].index)); tier > int(worst.tier) && !worst.strands {
+				continue
+			}
+		}
 		c := r.priced(row, r.potential.marginalOf(rise))
 		if search.Handicap != nil {
-			tier, heat := search.Handicap(int(r.fleet.nodes[row].index))
 			c.tier, c.cost = int32(tier), c.cost*(1+expm1(min(heat, 1)*r.potential.inner*r.potential.heaviest))
 		}
 		if byCost(c, worst) >= 0 || byCost(c, last) <= 0 {

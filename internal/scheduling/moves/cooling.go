@@ -22,8 +22,14 @@ const (
 // Cool yields the moves that cool the cluster most, in the order to make them, until
 // none is left. Each is made in the model before it is yielded, and no pod moves twice.
 func (p *Planner) Cool(ctx context.Context, now time.Time) iter.Seq2[Move, error] {
+	if p.spares != nil {
+		return p.consolidate(ctx, now)
+	}
+	return func(yield func(Move, error) bool) { p.newCooling(now).run(ctx)(yield) }
+}
+
+func (c *cooling) run(ctx context.Context) iter.Seq2[Move, error] {
 	return func(yield func(Move, error) bool) {
-		c := p.newCooling(now)
 		for fresh := true; ; {
 			best, err := c.search(ctx)
 			switch {
@@ -32,7 +38,7 @@ func (p *Planner) Cool(ctx context.Context, now time.Time) iter.Seq2[Move, error
 				return
 			case best.pod != nil:
 				c.moved[best.pod], fresh = true, false
-				if !yield(p.carryOut(best.pod, best.to), nil) {
+				if !yield(c.carryOut(best.pod, best.to), nil) {
 					return
 				}
 			case fresh || len(c.stuck) == 0:
@@ -130,7 +136,7 @@ func (c *cooling) hopes(h *host) (hopes []offer, err error) {
 		return nil, nil
 	}
 	for _, r := range h.residents {
-		if c.moved[r] || c.stuck[r] || !c.relieves(r) {
+		if c.moved[r] || c.stuck[r] || !c.relieves(r) || c.isContent(r) {
 			continue
 		}
 		o, err := c.outlookOf(r.Reach)

@@ -28,12 +28,15 @@ func kindOf(r *resident) kind { return kind{r.Reach, r.sizeKey()} }
 // Moves that evened out every node would otherwise leave none for a large pod.
 func (c *cooling) affords(r *resident, stay, price balance.Explanation) bool {
 	lost, say := price.Headroom-stay.Headroom, min(float64(c.reachOf(r))/fullHeadroom, 1)
-	// Only stranding a device costs as much as a full cluster, and that counts at any size.
-	heaviest := slices.MaxFunc(c.resources, func(a, b balance.Resource) int { return cmp.Compare(a.Weight, b.Weight) }).Weight
-	if price.Headroom >= heaviest {
+	if c.strands(price) { // That counts at any size.
 		say = 1
 	}
 	return say*lost < stay.Psi-price.Psi
+}
+
+// strands reports whether a price is for stranding a device: only that costs as much as a full cluster.
+func (p *Planner) strands(price balance.Explanation) bool {
+	return price.Headroom >= slices.MaxFunc(p.resources, func(a, b balance.Resource) int { return cmp.Compare(a.Weight, b.Weight) }).Weight
 }
 
 // reachOf counts the nodes that a pod may use, or all if that is not at hand.

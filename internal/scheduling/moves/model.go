@@ -24,6 +24,7 @@ type host struct {
 	zone      string
 	residents []*resident
 	isStale   bool
+	imagined  bool // it is not in the cluster
 	use       usage.NodeLoad
 
 	// By the policy's resources, each times its weight:

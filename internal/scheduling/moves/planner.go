@@ -26,6 +26,7 @@ import (
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/internal/scheduling/preferences"
+	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
@@ -78,6 +79,11 @@ type Planner struct {
 	feed        *usage.Feed      // nil without the usage argument
 	use         *usage.Estimates // nil while requests alone count
 
+	args         *config.GradStableArgs
+	spares       *spares.Fleet // nil without a target
+	sparesLayout int
+	departures   departures
+
 	hosts     []*host
 	infos     []fwk.NodeInfo // the hosts, as plugins read them
 	index     map[string]int
@@ -97,6 +103,9 @@ func NewPlanner(ctx context.Context, profile Profile, rules *Rules) (*Planner, e
 	p := &Planner{
 		rules: rules, resources: policy.Resources, margin: profile.Settings().Margin,
 		pods: map[types.UID]*resident{}, workloads: map[workloadKey]*workload{},
+	}
+	if p.args = profile.Args; p.args.Consolidate != nil {
+		p.spares, p.departures = spares.NewFleet(p.args), departures{}
 	}
 	p.reaches.Tolerates = preferences.Tolerates
 	// This is the one list in which the framework hands out its plugins.
@@ -123,6 +132,8 @@ type Move struct {
 	// Pod is the object that the Planner was given.
 	Pod      *v1.Pod
 	From, To End
+	// Empties says that the move is to empty a spare node, not to cool it.
+	Empties bool
 }
 
 // End is one of a move's two nodes, by the hottest resource that the move changes there.

@@ -15,6 +15,7 @@ import (
 	"k8s.io/kubernetes/pkg/apis/scheduling"
 
 	"github.com/gradstable/gradstable/internal/scheduling/mirror"
+	"github.com/gradstable/gradstable/internal/scheduling/spares"
 )
 
 // Why a pod may not move.
@@ -38,13 +39,6 @@ const (
 	overBudget    = "its disruption budget allows no eviction"
 )
 
-// The conventions for asking that a pod be left alone.
-const (
-	doNotDisrupt     = "karpenter.sh/do-not-disrupt"
-	safeToEvict      = "cluster-autoscaler.kubernetes.io/safe-to-evict"
-	preferNoEviction = "descheduler.alpha.kubernetes.io/prefer-no-eviction"
-)
-
 const (
 	// OptInLabel sends a namespace's new pods to a scheduler, by the shipped admission policy.
 	OptInLabel = "gradstable.github.io/scheduler"
@@ -53,7 +47,7 @@ const (
 )
 
 // Annotations are those of a pod that the Rules read.
-var Annotations = []string{v1.MirrorPodAnnotationKey, doNotDisrupt, safeToEvict, preferNoEviction, optIn}
+var Annotations = append([]string{v1.MirrorPodAnnotationKey, optIn}, spares.PodAnnotations...)
 
 // Rules say which pods may be evicted.
 type Rules struct {
@@ -157,11 +151,8 @@ func (j *judge) byOwner(r *resident) string {
 
 func (j *judge) bySpec(r *resident) string {
 	pod := r.GetPod()
-	disrupt, asked := pod.Annotations[doNotDisrupt]
-	_, preferred := pod.Annotations[preferNoEviction]
-	isLocal := func(v v1.Volume) bool { return v.EmptyDir != nil || v.HostPath != nil || v.Ephemeral != nil }
 	switch {
-	case asked && disrupt != "false" || preferred || pod.Annotations[safeToEvict] == "false":
+	case spares.AsksToStay(pod):
 		return annotated
 	case corev1helpers.PodPriority(pod) >= scheduling.SystemCriticalPriority,
 		pod.Spec.PriorityClassName == scheduling.SystemClusterCritical, pod.Spec.PriorityClassName == scheduling.SystemNodeCritical:
@@ -170,7 +161,7 @@ func (j *judge) bySpec(r *resident) string {
 		return deviceClaims
 	case pod.Spec.SchedulingGroup != nil:
 		return grouped
-	case !j.options.MoveLocalData && pod.Annotations[safeToEvict] != "true" && slices.ContainsFunc(pod.Spec.Volumes, isLocal):
+	case !j.options.MoveLocalData && spares.HasLocalData(pod):
 		return localData
 	}
 	return ""

@@ -90,10 +90,13 @@ func (c *cooling) pins(ctx context.Context, h *host) ([]Pin, error) {
 	if !hot {
 		return nil, nil
 	}
-	var pins []Pin
+	return sortedPins(byReason), nil
+}
+
+func sortedPins(byReason map[string][]string) (pins []Pin) {
 	for _, reason := range slices.Sorted(maps.Keys(byReason)) {
 		pins = append(pins, Pin{reason, slices.Sorted(slices.Values(byReason[reason]))})
 	}
 	slices.SortStableFunc(pins, func(a, b Pin) int { return cmp.Compare(len(b.Pods), len(a.Pods)) })
-	return pins, nil
+	return pins
 }

@@ -129,6 +129,9 @@ func (t *trial) objection(ctx context.Context, h *host) string {
 	if t.replacement == nil {
 		t.prepare(ctx)
 	}
+	if t.departures.has(t.pod, h) {
+		return returning
+	}
 	if t.exceedsUse(t.pod, h) {
 		return overLimit
 	}

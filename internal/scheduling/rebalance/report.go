@@ -120,8 +120,12 @@ func (r *reporter) move(reason string, m plannedMove) {
 		verb, counter = "Would move", movesTotal.WithLabelValues(r.profile, dryRun)
 	}
 	counter.Inc()
+	purpose := ""
+	if m.Empties {
+		purpose = ", to empty that spare node,"
+	}
 	r.tell(podReference(m.Pod), metav1.GetControllerOfNoCopy(m.Pod), v1.EventTypeNormal, reason,
-		fmt.Sprintf("%s pod %s from %s to %s; the cluster's objective goes from %.1f%% to %.1f%%", verb, m.Pod.Name, m.From, m.To, 100*m.before, 100*m.after))
+		fmt.Sprintf("%s pod %s from %s%s to %s; the cluster's objective goes from %.1f%% to %.1f%%", verb, m.Pod.Name, m.From, purpose, m.To, 100*m.before, 100*m.after))
 }
 
 func (r *reporter) refusal(pod *v1.Pod, err error) {

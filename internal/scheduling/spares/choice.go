@@ -9,7 +9,7 @@ import (
 // slack is the share of the target that the kept nodes must have left for one more
 // to become spare. A spare is taken back only when they have none, so a load that
 // swings by less than this changes nothing.
-const slack = 0.05
+const slack = 0.1
 
 // rounding lets a node end exactly at the target.
 const rounding = 1 + 1e-9
@@ -29,7 +29,7 @@ func (f *Fleet) Choose(pod balance.Pod) *Choice {
 	for _, name := range f.columns[:f.targeted] {
 		c.load, c.swing = append(c.load, loadOf(pod.Usage, name)), append(c.swing, float64(pod.Swings.Of(name)))
 	}
-	levels, room := f.levels(f.target*(1-slack)), make([]float64, len(f.columns))
+	levels, room := f.levels(), make([]float64, len(f.columns))
 	for i := range f.nodes {
 		n := &f.nodes[i]
 		if c.spare[i] = c.members[i] && !n.inUse && !n.pinned; c.spare[i] || !c.members[i] {
@@ -54,8 +54,12 @@ func (f *Fleet) Choose(pod balance.Pod) *Choice {
 	return c
 }
 
-// levels returns how far each column may be filled, if those that have a target may to level.
-func (f *Fleet) levels(level float64) []float64 {
+// levels returns how far the kept nodes may be filled, by column.
+func (f *Fleet) levels() []float64 {
+	level := f.target * rounding
+	if !f.Tight {
+		level *= 1 - slack
+	}
 	levels := make([]float64, len(f.columns))
 	for r := range levels {
 		if levels[r] = 1; r < f.targeted {
@@ -77,6 +81,16 @@ func (n *node) isCoveredBy(room, levels []float64) bool {
 
 // Spare reports whether a node is within the pod's reach, and spare.
 func (c *Choice) Spare(node int) bool { return c.spare[node] }
+
+// Kept counts the other nodes within the pod's reach.
+func (c *Choice) Kept() (kept int) {
+	for i, member := range c.members {
+		if member && !c.spare[i] {
+			kept++
+		}
+	}
+	return kept
+}
 
 // Exceeds reports whether the pod would take a node above the target, in a resource that it adds to.
 func (c *Choice) Exceeds(node int) bool {

@@ -12,6 +12,7 @@ package spares
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -52,6 +53,9 @@ type Node struct {
 // Fleet follows the nodes of one cluster, by the caller's indices. It is not safe
 // for concurrent use.
 type Fleet struct {
+	// Tight leaves no slack under the target, for a plan that will not be made again.
+	Tight bool
+
 	target float64
 	// columns are the resources. The target holds for the first few; the others,
 	// such as devices and pod slots, may be used up.
@@ -92,8 +96,14 @@ func NewFleet(args *config.GradStableArgs) *Fleet {
 	return f
 }
 
-// Target returns the target, as a fraction.
-func (f *Fleet) Target() float64 { return f.target }
+// Limit returns the utilisation of a resource that is just under the target, or
+// infinity if the target does not hold for it.
+func (f *Fleet) Limit(resource string) float64 {
+	if slices.Contains(f.columns[:f.targeted], resource) {
+		return f.target * rounding
+	}
+	return math.Inf(1)
+}
 
 // Reset forgets all nodes. The caller must then Set so many, and call Reset again
 // when one comes or goes, or changes its labels or taints.
@@ -113,7 +123,11 @@ func (f *Fleet) Set(index int, state Node) {
 	n.object, n.inUse, n.pinned = state.Traits.(*v1.Node), state.InUse, state.Pinned
 	n.marked, n.has, n.load = Marked(n.object), n.has[:0], n.load[:0]
 	for _, name := range f.columns {
-		n.has, n.load = append(n.has, float64(state.Allocatable.Of(name))), append(n.load, loadOf(state.Usage, name))
+		has, load := float64(state.Allocatable.Of(name)), loadOf(state.Usage, name)
+		if has == 0 { // A stand-in for what the node lacks needs no room.
+			load = 0
+		}
+		n.has, n.load = append(n.has, has), append(n.load, load)
 	}
 	n.fill, _ = f.utilization(n.load, n)
 	if !n.changed {

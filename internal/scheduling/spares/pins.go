@@ -20,6 +20,9 @@ const (
 	controlPlane      = "node-role.kubernetes.io/control-plane"
 )
 
+// PodAnnotations are those of a pod that this package reads.
+var PodAnnotations = []string{doNotDisrupt, SafeToEvict, preferNoEviction}
+
 // systemCritical is the priority of system-cluster-critical.
 const systemCritical = 2_000_000_000
 

@@ -22,10 +22,11 @@ type Plan struct {
 	After  figures.Figures `json:"after"`
 	Moves  []Step          `json:"moves"`
 	// Pools is empty unless there are several.
-	Pools   []PoolChange  `json:"pools"`
-	Stuck   []moves.Stuck `json:"stuck"`
-	Verdict string        `json:"verdict"`
-	Notes   note.List     `json:"notes"`
+	Pools    []PoolChange  `json:"pools"`
+	Stuck    []moves.Stuck `json:"stuck"`
+	Verdict  string        `json:"verdict"`
+	Notes    note.List     `json:"notes"`
+	*Savings               // nil without a target
 }
 
 // Step is one move of a plan.
@@ -64,8 +65,7 @@ func NewPlan(state *scenario.Scenario, made []moves.Move, limited bool, stuck []
 		})
 	}
 	p.After = recorder.Figures()
-	// As fixed pods, they would make a pool of the nodes that they fill.
-	if pools := pool.Of(&scenario.Scenario{Nodes: state.Nodes, Pods: state.Fixed}); len(pools) > 1 {
+	if pools := pool.OfRunning(state); len(pools) > 1 {
 		for _, part := range pools[:min(len(pools), maxPools)] {
 			p.Pools = append(p.Pools, PoolChange{part.Name, len(part.Nodes), start.Within(part).Figures(), recorder.Within(part).Figures()})
 		}
@@ -113,6 +113,7 @@ func (p *Plan) WriteText(w io.Writer) error {
 		}
 		fmt.Fprintln(table)
 	}
+	p.Savings.write(table)
 	if err := table.Flush(); err != nil {
 		return err
 	}
@@ -127,7 +128,7 @@ func (p *Plan) writeStuck(b *strings.Builder) {
 	if len(p.Stuck) == 0 {
 		return
 	}
-	b.WriteString("Hot nodes that moves cannot help, and what keeps each pod there:\n")
+	fmt.Fprintf(b, "%s, and what keeps each pod there:\n", p.StuckHeading())
 	for _, s := range p.Stuck[:min(len(p.Stuck), shown)] {
 		fmt.Fprintf(b, "  %s, %s %s\n", s.Node, s.Resource, percent(s.Utilization))
 		for _, pin := range s.Pins {

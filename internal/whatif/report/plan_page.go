@@ -37,9 +37,14 @@ func (p *Plan) heatPlot() *plot.Plot {
 func (p *Plan) WriteHTML(w io.Writer) error {
 	page := struct {
 		*Plan
-		Heat template.HTML
+		Heat, Kept template.HTML
 	}{Plan: p}
-	if len(p.Moves) > 0 {
+	if p.Savings != nil {
+		var err error
+		if page.Kept, err = svg(p.keptPlot(), 810, 300); err != nil {
+			return err
+		}
+	} else if len(p.Moves) > 0 {
 		var err error
 		if page.Heat, err = svg(p.heatPlot(), 810, 300); err != nil {
 			return err

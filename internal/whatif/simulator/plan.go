@@ -134,10 +134,7 @@ func StockState(ctx context.Context, sc *scenario.Scenario) (*scenario.Scenario,
 		return nil, err
 	}
 	part := *sc
-	if sc.HasDepartures() {
-		last := sc.Pods[(3*len(sc.Pods)-1)/4]
-		part.SetEvents(sc.Events[:1+slices.IndexFunc(sc.Events, func(e scenario.Event) bool { return e.Pod == last })])
-	}
+	part.SetEvents(stockEvents(sc))
 	recorder, err := Run(ctx, stock, &part, nil, new(atomic.Int64))
 	if err != nil {
 		return nil, err
@@ -155,4 +152,12 @@ func StockState(ctx context.Context, sc *scenario.Scenario) (*scenario.Scenario,
 		}
 	}
 	return state, nil
+}
+
+func stockEvents(sc *scenario.Scenario) []scenario.Event {
+	if !sc.HasDepartures() {
+		return sc.Events
+	}
+	last := sc.Pods[(3*len(sc.Pods)-1)/4]
+	return sc.Events[:1+slices.IndexFunc(sc.Events, func(e scenario.Event) bool { return e.Pod == last })]
 }

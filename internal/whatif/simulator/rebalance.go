@@ -113,8 +113,11 @@ func (m *mover) search(ctx context.Context, at float64) error {
 		return nil
 	}
 	var made []*v1.Pod
-	// The pods of a snapshot are as old as they are today.
-	for move, err := range m.planner.Cool(ctx, time.Now()) {
+	today := now
+	if m.use.scenario.Real { // The pods of a snapshot are as old as they are today.
+		today = time.Now()
+	}
+	for move, err := range m.planner.Cool(ctx, today) {
 		if err != nil {
 			return err
 		}

@@ -11,6 +11,8 @@ import (
 
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/spares"
+	"github.com/gradstable/gradstable/internal/scheduling/usage"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
@@ -70,4 +72,25 @@ func standing(cycle fwk.CycleState, node string) (spare, overTarget bool, tier i
 		return s.Standing(node)
 	}
 	return false, false, 0
+}
+
+// UseUntil returns what a scheduler that measures would have learnt of the running
+// pods of a state from a scenario's usage table, or nil.
+func UseUntil(s Scheduler, sc, state *scenario.Scenario) *scenario.Usage {
+	if sc.Usage == nil || s.UsageArgs() == nil {
+		return nil
+	}
+	measured := *state
+	measured.Usage = sc.Usage
+	r := &useReplay{scenario: &measured, meters: &meters{feed: usage.NewFeed(usage.SettingsOf(s.UsageArgs())), used: map[string]usage.Amount{}}}
+	end := sc.End()
+	if events := stockEvents(sc); len(events) < len(sc.Events) {
+		end = events[len(events)-1].Time
+	}
+	for tick := range sc.Ticks() {
+		if tick.Time <= end {
+			r.publish(tick.Time, r.read(tick.Time))
+		}
+	}
+	return &scenario.Usage{Live: r.feed.Latest()}
 }
