@@ -29,7 +29,13 @@ func main() {
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	if err := run(ctx, *source, *schedulers, *keep); err != nil {
+	var err error
+	if *repairing {
+		err = runRepair(ctx, *source)
+	} else {
+		err = run(ctx, *source, *schedulers, *keep)
+	}
+	if err != nil {
 		if ctx.Err() != nil {
 			err = context.Cause(ctx)
 		}
