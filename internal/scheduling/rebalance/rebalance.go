@@ -9,6 +9,7 @@ package rebalance
 import (
 	"context"
 	"fmt"
+	"runtime/debug"
 	"time"
 
 	v1 "k8s.io/api/core/v1"
@@ -146,6 +147,16 @@ func (r *rebalancer) start(ctx context.Context) {
 	defer cancel()
 	_ = r.load(takeover) // The first step tries again, and reports.
 	go func() {
+		// Placing pods matters more than moving them, so a bug here ends only this.
+		defer func() {
+			if cause := recover(); cause != nil {
+				r.report.logger.Error(nil, "Rebalancing has crashed", "cause", cause, "stack", string(debug.Stack()))
+				r.report.pause(failing, r.store.reference(), "rebalancing has crashed, and waits for a restart; see the scheduler's log")
+				if r.hold != nil {
+					r.hold.end()
+				}
+			}
+		}()
 		for {
 			select {
 			case <-ctx.Done():
