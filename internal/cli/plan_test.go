@@ -3,6 +3,7 @@ package cli
 import (
 	"encoding/csv"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -105,6 +106,25 @@ func TestSimulateMovesWithinTheBudget(t *testing.T) {
 				t.Errorf("%s: the move %v comes too soon, or goes to a full node", args, row)
 			}
 			last = at
+		}
+	}
+}
+
+// Requests are even, and the two pods that were placed together then turn busy.
+func TestSimulateMovesByUse(t *testing.T) {
+	dir := t.TempDir()
+	writeFile(t, dir, "nodes.csv", "name,cpu,memory\na,10,64Gi\nb,10,64Gi\n")
+	writeFile(t, dir, "pods.csv", "name,created,cpu\np0,0,1\np1,1,1\np2,2,1\np3,3,1\n")
+	writeFile(t, dir, "usage.csv", "workload,time,cpu\np0,600,4\np1,600,0\np2,600,4\np3,600,0\np0,90000,4\n")
+	for rebalance, want := range map[string][2]float64{"DryRun": {0.8, 0}, "Evict": {0.4, 1}} {
+		config := writeFile(t, t.TempDir(), "mine.yaml",
+			strings.Replace(string(manifests.SchedulerConfig), "args: {}", "args: {usage: {}, rebalance: {mode: "+rebalance+"}}", 1))
+		got := decode[struct {
+			Schedulers []struct{ UseHot5, Moves float64 }
+		}](t,
+			succeed(t, "", fmt.Sprintf("gradstable simulate %s --schedulers= --config %s -o json", dir, config))).Schedulers[0]
+		if math.Abs(got.UseHot5-want[0]) > 1e-6 || got.Moves != want[1] {
+			t.Errorf("%s: got %+v, want %v", rebalance, got, want)
 		}
 	}
 }

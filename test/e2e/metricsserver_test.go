@@ -21,6 +21,11 @@ import (
 // proves itself to the servers behind it.
 func newAggregatingEnv(t testing.TB) *env {
 	t.Helper()
+	return newEmbeddedEnv(t, aggregationFlags(t)...)
+}
+
+func aggregationFlags(t testing.TB) []string {
+	t.Helper()
 	early := &env{t: t}
 	public, private, err := ed25519.GenerateKey(rand.Reader)
 	early.must(err)
@@ -34,8 +39,8 @@ func newAggregatingEnv(t testing.TB) *env {
 	early.must(err)
 	certificateFile := early.file("proxy.crt", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})))
 	keyFile := early.file("proxy.key", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
-	return newEmbeddedEnv(t, "--requestheader-client-ca-file="+certificateFile, "--proxy-client-cert-file="+certificateFile, "--proxy-client-key-file="+keyFile,
-		"--requestheader-username-headers=X-Remote-User", "--requestheader-group-headers=X-Remote-Group", "--requestheader-extra-headers-prefix=X-Remote-Extra-")
+	return []string{"--requestheader-client-ca-file=" + certificateFile, "--proxy-client-cert-file=" + certificateFile, "--proxy-client-key-file=" + keyFile,
+		"--requestheader-username-headers=X-Remote-User", "--requestheader-group-headers=X-Remote-Group", "--requestheader-extra-headers-prefix=X-Remote-Extra-"}
 }
 
 // file writes a file that lasts as long as the test, and returns its path.

@@ -24,7 +24,9 @@ import (
 
 // These share one cluster, with real controllers and kubelets, and the chart's rights.
 func TestRebalance(t *testing.T) {
-	r := newRepair(newRunningEnv(t))
+	e := newRunningEnv(t, aggregationFlags(t)...)
+	meters := e.newMeters()
+	r := newRepair(e, meters.serve)
 	r.useStock()
 
 	r.start("mode: DryRun, minPodAge: 0s")
@@ -51,10 +53,8 @@ func TestRebalance(t *testing.T) {
 	r.start("mode: Evict, minPodAge: 0s")
 	r.run("the moves stay ended over a restart", staysEnded)
 
-	down := httptest.NewServer(http.NotFoundHandler())
-	defer down.Close()
-	r.start("mode: Evict, minPodAge: 0s", fmt.Sprintf("usage: {source: Prometheus, url: %q}", down.URL))
-	r.run("stale use stops all moves", stopsForStaleUse)
+	r.start("mode: Evict, minPodAge: 0s", "usage: {source: MetricsAPI, interval: 1s}")
+	r.run("moves wait for measured use, and then go by it", func(r *repair) { movesByUse(r, meters) })
 }
 
 // overload puts the four replicas of web, and so eight cores, on the hot node.
@@ -317,14 +317,20 @@ func staysEnded(r *repair) {
 	r.scheduler.Stop()
 }
 
-func stopsForStaleUse(r *repair) {
-	r.overload()
+func movesByUse(r *repair, m *meters) {
+	// By requests, no node is hot.
+	m.set("web", "cpu=4 memory=1Gi")
+	r.deploy("web", 2, r.pod("cpu=100m"))
+	r.awaitSpread("web", 2, 0)
 	r.thaw()
 	r.awaitMetric("rebalance_paused", `reason="usage_stale"`, 1)
 	r.wantEvictions(0)
 	if events := r.tool("kubectl", "get", "events", "-n", shippedNamespace, "--field-selector=reason=RebalancePaused"); !strings.Contains(events, "measurement of use") {
 		r.t.Errorf("no event says why:\n%s", events)
 	}
+	r.startMetricsServer()
+	r.awaitSpread("web", 1, 1)
+	r.awaitEvent(r.wantEvictions(1)[0], "Moving", "from "+r.hot+" (cpu-use ")
 }
 
 func TestChartGrantsEvictionOnlyToEvict(t *testing.T) {

@@ -2,8 +2,6 @@ package e2e
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -27,9 +25,9 @@ type repair struct {
 	ballast   []string
 }
 
-func newRepair(e *env) *repair {
+func newRepair(e *env, changes ...func(*v1.Node)) *repair {
 	e.t.Helper()
-	nodes := e.addNodes(2, "cpu=10 memory=64Gi")
+	nodes := e.addNodes(2, "cpu=10 memory=64Gi", changes...)
 	return &repair{env: e, hot: nodes[0], cold: nodes[1]}
 }
 
@@ -175,7 +173,5 @@ func (r *repair) admit(workload string, replicas int) {
 func (r *repair) writeConfig() string {
 	r.t.Helper()
 	_, config := r.installed(shippedNamespace, installName)
-	path := filepath.Join(r.t.TempDir(), "config.yaml")
-	r.must(os.WriteFile(path, config, 0o600))
-	return path
+	return r.file("config.yaml", string(config))
 }
