@@ -32,10 +32,9 @@ func main() {
 		command.SetArgs(args[1:])
 		os.Exit(cli.Run(command))
 	case len(args) == 4 && args[0] == "kubelet":
-		if err := runKubelet(context.Background(), args[1], args[2], args[3]); err != nil {
-			fmt.Fprintln(os.Stderr, "kubelet:", err)
-			os.Exit(1)
-		}
+		// It returns only if it fails.
+		fmt.Fprintln(os.Stderr, "kubelet:", runKubelet(context.Background(), args[1], args[2], args[3]))
+		os.Exit(1)
 	default:
 		fmt.Fprintln(os.Stderr, "usage: podrunner kube-controller-manager FLAG... | podrunner kubelet KUBECONFIG DIR NODE")
 		os.Exit(2)

@@ -113,7 +113,7 @@ func (p *Plan) WriteText(w io.Writer) error {
 		}
 		fmt.Fprintln(table)
 	}
-	p.Savings.write(table)
+	p.writeSavings(table)
 	if err := table.Flush(); err != nil {
 		return err
 	}

@@ -136,7 +136,7 @@ func (p *Plan) StuckHeading() string {
 	return "Hot nodes that moves cannot help"
 }
 
-func (s *Savings) write(table io.Writer) {
+func (s *Savings) writeSavings(table io.Writer) {
 	if s == nil {
 		return
 	}

@@ -105,7 +105,10 @@ func BenchmarkLatencyBesidePlanning(b *testing.B) {
 			began := time.Now()
 			planner.SetNodes(p.State.Nodes)
 			planner.SetPods(pods)
-			for range planner.Cool(ctx, p.Now) {
+			for _, err := range planner.Cool(ctx, p.Now) {
+				if err != nil && ctx.Err() == nil {
+					b.Error(err)
+				}
 				break
 			}
 			select {

@@ -84,7 +84,7 @@ func TestOneBadQuantityCostsOneReading(t *testing.T) {
 
 func TestBadRepliesAreErrors(t *testing.T) {
 	text := func(s string) http.HandlerFunc {
-		return func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, s) }
+		return func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, s) }
 	}
 	endless := func(start, piece string) http.HandlerFunc {
 		return func(w http.ResponseWriter, _ *http.Request) {
