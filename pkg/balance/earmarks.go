@@ -16,6 +16,9 @@ const (
 	// A shape looks ahead by so many times the pods that it expects: less far under a
 	// norm that is narrower than broad, where the pods pushed aside raise the maximum.
 	shortHorizon, longHorizon, broad = 0.75, 2, 0.05
+	// At most one node in earmarkOneIn is kept for a shape. A common size that fits anywhere
+	// would claim them all, and drive every other pod onto the largest nodes.
+	earmarkOneIn = 5
 )
 
 // earmarks keeps cool room for large pods. Headroom alone sees to it that such a
@@ -86,7 +89,7 @@ func (e *earmarks) refresh(t *headroom, p *potential) {
 		}
 		e.sorted = append(e.sorted[:0], e.costs...)
 		slices.Sort(e.sorted)
-		pl.cutoff = e.sorted[min(int(math.Round(horizon*s.expected)), len(e.sorted)-1)]
+		pl.cutoff = e.sorted[min(int(math.Round(horizon*s.expected)), len(e.sorted)-1, rows/earmarkOneIn)]
 		for i, row := range e.fitting {
 			if saving := pl.cutoff - e.costs[i]; saving > e.savings[row] {
 				e.mark[row], e.savings[row] = int8(len(e.plans)), saving

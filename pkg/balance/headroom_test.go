@@ -177,3 +177,37 @@ func TestOnePodsSwingsDoNotPriceTheNext(t *testing.T) {
 		t.Errorf("the pod costs %g after one with swings, and %g before", got, want)
 	}
 }
+
+// The largest size here is common, and fits on every node.
+func TestHeadroomCostsNoHeatWhereRoomIsPlentiful(t *testing.T) {
+	meanHottest := func(seed uint64, headroom float64) (mean float64) {
+		const arrivals, measured = 1500, 500
+		policy := shippedPolicy(t)
+		policy.Headroom = headroom
+		c := newTestCluster(t, policy, nodesOf(16, 16000), nodesOf(16, 32000), nodesOf(8, 48000))
+		type placed struct {
+			pod  balance.Pod
+			node int
+		}
+		var running []placed
+		rng := rand.New(rand.NewPCG(seed, 0))
+		for i := range arrivals {
+			for c.mean(0) > 0.55 {
+				gone := rng.IntN(len(running))
+				c.add(running[gone].node, running[gone].pod, -1)
+				running = slices.Delete(running, gone, gone+1)
+			}
+			pod := podOf(500 << rng.IntN(4))
+			running = append(running, placed{pod, c.place(pod)})
+			if i >= arrivals-measured {
+				mean += slices.Max(c.utilization(0)) / measured
+			}
+		}
+		return mean
+	}
+	for seed := range uint64(3) {
+		if with, without := meanHottest(seed, 1), meanHottest(seed, 0); with > without+0.01 {
+			t.Errorf("seed %d: the hottest node is at %.3f, and at %.3f without headroom", seed, with, without)
+		}
+	}
+}

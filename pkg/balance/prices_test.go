@@ -187,7 +187,7 @@ func TestRegretByHand(t *testing.T) {
 		c := newHandCluster(t, 1, strength, ramp(nodes, 10)...)
 		c.see(large, seen)
 		horizon := shortHorizon + (longHorizon-shortHorizon)*min(1/float64(nodes)/broad, 1)
-		last := int(math.Round(horizon * seen))
+		last := min(int(math.Round(horizon*seen)), nodes/earmarkOneIn)
 		cutoff := c.rise(last, large)
 		// The first pod takes part of the savings, the second all, and the third the room itself.
 		for _, amount := range []int64{5, 200, 800} {
