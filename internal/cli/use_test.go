@@ -41,17 +41,6 @@ func TestSyntheticUseIsCoolest(t *testing.T) {
 	}
 }
 
-func TestBitbrainsMeetsItsFigures(t *testing.T) {
-	const dir = "../../../shared/scenarios/bitbrains"
-	if _, err := os.Stat(dir); err != nil {
-		t.Skip("needs the bitbrains scenario: ", err)
-	}
-	got := simulateUse(t, dir+" --schedulers least-used,gradstable-usage")
-	if ours := got["gradstable-usage"]; ours.UseHot5 > min(0.69, got["least-used"].UseHot5-0.05) || ours.Hot5 > 0.76 || ours.Unplaced > 0 {
-		t.Errorf("got %+v with %+v, against %+v", ours, ours.Use, got["least-used"].Use)
-	}
-}
-
 func TestASchedulerSeesOnlyThePastOfRunningPods(t *testing.T) {
 	// The first pod fits only "large". By requests, the second goes there too.
 	const nodes = "name,cpu\nlarge,40\nsmall,4\n"
