@@ -9,5 +9,6 @@ picture=$(mktemp)
 trap 'rm -f "$picture"' EXIT
 CGO_ENABLED=0 go run -trimpath ./hack/picture >"$picture"
 install -m 644 "$picture" docs/images/utilisation.png
-CGO_ENABLED=0 go run -trimpath ./hack/picture repair >"$picture"
+# Few browsers have the font that the plot was measured in. Arial has the same widths.
+CGO_ENABLED=0 go run -trimpath ./hack/picture repair | sed 's/Liberation Sans/&,Arial,sans-serif/' >"$picture"
 install -m 644 "$picture" docs/images/repair.svg
