@@ -64,9 +64,10 @@ func (r *Ranking) Fits(node int) bool {
 
 // candidate is a row with its cost.
 type candidate struct {
-	cost            float64
-	row, pods, tier int32
-	strands         bool
+	cost      float64
+	row, pods int32
+	tier      Tier
+	strands   bool
 }
 
 // byCost orders candidates from the best to the worst. No two are equal.
@@ -78,7 +79,7 @@ func byCost(a, b candidate) int {
 		}
 		return -1
 	case a.tier != b.tier:
-		return cmp.Compare(a.tier, b.tier)
+		return a.tier.compare(&b.tier)
 	case a.cost != b.cost:
 		return cmp.Compare(a.cost, b.cost)
 	}
@@ -89,6 +90,13 @@ func byCost(a, b candidate) int {
 func (r *Ranking) priced(row int, marginal float64) candidate {
 	cost := marginal + r.slotCost(row) + r.regret(row, marginal) + r.crowdingCost(row)
 	return candidate{cost: cost, row: int32(row), pods: r.fleet.nodes[row].pods, strands: r.strands(row)}
+}
+
+// handicapped puts a candidate in a tier, and prices it as if it were hotter by heat.
+func (r *Ranking) handicapped(c candidate, tier Tier, heat float64) candidate {
+	c.tier = tier
+	c.cost *= 1 + expm1(min(heat, 1)*r.potential.inner*r.potential.heaviest)
+	return c
 }
 
 // hotter returns by how much utilisation c is worse than best: costs grow like exp(ε·utilisation).
@@ -103,20 +111,25 @@ func (r *Ranking) hotter(c, best candidate) float64 {
 }
 
 // Sort orders nodes from the cheapest to the dearest.
-func (r *Ranking) Sort(nodes []int) {
+func (r *Ranking) Sort(nodes []int) { r.SortBy(nodes, Search{}) }
+
+// SortBy puts nodes in the order in which a Search offers them. It ignores Among.
+func (r *Ranking) SortBy(nodes []int, search Search) {
 	r = r.covering(nodes...)
-	order, candidates := r.sorted(nodes)
+	order, candidates := r.sorted(nodes, search)
 	for rank, i := range order {
 		nodes[rank] = int(r.fleet.nodes[candidates[i].row].index)
 	}
 }
 
 // sorted prices nodes, and returns their positions from the cheapest to the dearest.
-func (r *Ranking) sorted(nodes []int) (order []int, candidates []candidate) {
+func (r *Ranking) sorted(nodes []int, search Search) (order []int, candidates []candidate) {
 	order, candidates = make([]int, len(nodes)), make([]candidate, len(nodes))
 	for i, node := range nodes {
 		row := int(r.fleet.rows[node])
-		order[i], candidates[i] = i, r.priced(row, r.potential.marginal(row, r.loads))
+		tier, heat := search.rank(int32(node))
+		order[i] = i
+		candidates[i] = r.handicapped(r.priced(row, r.potential.marginal(row, r.loads)), tier, heat)
 	}
 	slices.SortFunc(order, func(i, j int) int { return byCost(candidates[i], candidates[j]) })
 	return order, candidates

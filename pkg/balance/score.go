@@ -14,9 +14,12 @@ const (
 
 // Scores returns a score from 0 to 100 for each of the nodes. The cheapest node
 // alone gets 100, and no node scores above a cheaper one.
-func (r *Ranking) Scores(nodes []int) []int64 {
+func (r *Ranking) Scores(nodes []int) []int64 { return r.ScoresBy(nodes, Search{}) }
+
+// ScoresBy is Scores in the order of a Search. It ignores Among.
+func (r *Ranking) ScoresBy(nodes []int, search Search) []int64 {
 	r = r.covering(nodes...)
-	order, candidates := r.sorted(nodes)
+	order, candidates := r.sorted(nodes, search)
 	scores := make([]int64, len(nodes))
 	perRank := min(1, rankPoints/float64(len(nodes)))
 	for rank, i := range order {

@@ -13,6 +13,25 @@ type Search struct {
 	// Handicap puts a node behind all those of a lower tier, and makes it cost as if
 	// its utilisation were higher by heat. Neither may be negative.
 	Handicap func(node int) (tier int, heat float64)
+	// Rank is Handicap with a tier of several parts. It is used in its place.
+	Rank func(node int) (tier Tier, heat float64)
+}
+
+// Tier is what a caller holds against a node, whatever its cost. Tiers compare part
+// by part, so the gravest comes first. No part may be negative.
+type Tier [10]int32
+
+func (t *Tier) compare(other *Tier) int { return slices.Compare(t[:], other[:]) }
+
+func (s *Search) rank(node int32) (Tier, float64) {
+	switch {
+	case s.Rank != nil:
+		return s.Rank(int(node))
+	case s.Handicap != nil:
+		tier, heat := s.Handicap(int(node))
+		return Tier{int32(tier)}, heat
+	}
+	return Tier{}, 0
 }
 
 // scratch holds the buffers of a search, so that it allocates nothing for each node.
@@ -59,7 +78,7 @@ func (r *Ranking) walk(from, to, batchSize int, search Search) iter.Seq2[int, fl
 // cheapest returns, in order, the n best rows of a range that rank behind last.
 // It makes one pass, and prices headroom only where ΔΨ alone leaves a row a chance.
 func (r *Ranking) cheapest(from, to, n int, last candidate, search Search) []candidate {
-	best, worst, limit := r.scratch.best[:0], candidate{cost: math.Inf(1), tier: math.MaxInt32, strands: true}, math.Inf(1)
+	best, worst, limit := r.scratch.best[:0], candidate{cost: math.Inf(1), tier: Tier{math.MaxInt32}, strands: true}, math.Inf(1)
 	r.scratch.cuts = append(r.scratch.cuts[:0], make([]cut, len(r.loads))...)
 	for row := from; row < to; row++ {
 		if r.isCut(row) || !fits(r.demands, row) || search.Among != nil && !search.Among(int(r.fleet.nodes[row].index)) {
@@ -69,22 +88,17 @@ func (r *Ranking) cheapest(from, to, n int, last candidate, search Search) []can
 		if rise > limit {
 			continue
 		}
-		tier, heat := 0, 0.0
-		if search.Handicap != nil {
-			if tier, heat = search.Handicap(int(r.fleet.nodes[row].index)); tier > int(worst.tier) && !worst.strands {
-				continue
-			}
+		tier, heat := search.rank(r.fleet.nodes[row].index)
+		if !worst.strands && tier.compare(&worst.tier) > 0 {
+			continue
 		}
-		c := r.priced(row, r.potential.marginalOf(rise))
-		if search.Handicap != nil {
-			c.tier, c.cost = int32(tier), c.cost*(1+expm1(min(heat, 1)*r.potential.inner*r.potential.heaviest))
-		}
+		c := r.handicapped(r.priced(row, r.potential.marginalOf(rise)), tier, heat)
 		if byCost(c, worst) >= 0 || byCost(c, last) <= 0 {
 			continue
 		}
 		if best = append(best, c); len(best) == 2*n {
 			slices.SortFunc(best, byCost)
-			if best, worst = best[:n], best[n-1]; worst.tier == 0 && !worst.strands {
+			if best, worst = best[:n], best[n-1]; worst.tier == (Tier{}) && !worst.strands {
 				// The margin keeps rounding from ruling out a tie.
 				limit = math.Expm1(r.potential.outer*worst.cost) * (1 + 1e-6)
 			}
