@@ -1,13 +1,35 @@
 package config
 
-import "k8s.io/apimachinery/pkg/util/validation/field"
+import (
+	"maps"
+	"slices"
+
+	"k8s.io/apimachinery/pkg/util/validation/field"
+)
 
 // Consolidate keeps spare nodes empty, for an autoscaler to remove.
 type Consolidate struct {
 	// Target, such as "85%", is the utilisation that the other nodes should stay
 	// under, in each of the resources, both requested and used.
 	Target *Share `json:"target,omitempty"`
+	// Prices say which nodes are dearest, and so go first.
+	Prices *Prices `json:"prices,omitempty"`
+	// Survive keeps room for the pods of any one node, or of any one zone.
+	Survive FailureDomain `json:"survive,omitempty"`
 }
+
+// Prices has the price of a node for an hour, by its label node.kubernetes.io/instance-type.
+// A key such as "m6i.large/spot" holds for the spot nodes of that type.
+type Prices map[string]float64
+
+// FailureDomain is what is lost at once.
+type FailureDomain string
+
+// The failure domains that a cluster can be asked to survive.
+const (
+	NodeFailure FailureDomain = "node"
+	ZoneFailure FailureDomain = "zone"
+)
 
 func (c *Consolidate) validate(path *field.Path) field.ErrorList {
 	switch {
@@ -16,5 +38,16 @@ func (c *Consolidate) validate(path *field.Path) field.ErrorList {
 	case c.Target == nil:
 		return field.ErrorList{field.Required(path.Child("target"), `give a percentage, such as "85%"`)}
 	}
-	return validateLimit(path.Child("target"), c.Target)
+	errs := validateLimit(path.Child("target"), c.Target)
+	if domains := []FailureDomain{NodeFailure, ZoneFailure}; c.Survive != "" && !slices.Contains(domains, c.Survive) {
+		errs = append(errs, field.NotSupported(path.Child("survive"), c.Survive, domains))
+	}
+	if c.Prices != nil {
+		for _, name := range slices.Sorted(maps.Keys(*c.Prices)) {
+			if price := (*c.Prices)[name]; price < 0 {
+				errs = append(errs, field.Invalid(path.Child("prices").Key(name), price, "must not be negative"))
+			}
+		}
+	}
+	return errs
 }

@@ -65,6 +65,8 @@ func fieldsBeside(path string) []string {
 		holder = reflect.TypeFor[Resource]()
 	} else if strings.HasPrefix(path, "usage.") {
 		holder = reflect.TypeFor[Usage]()
+	} else if strings.HasPrefix(path, "rebalance.windows[") {
+		holder = reflect.TypeFor[Window]()
 	} else if strings.HasPrefix(path, "rebalance.") {
 		holder = reflect.TypeFor[Rebalance]()
 	}

@@ -43,11 +43,26 @@ type Rebalance struct {
 	// OwnerKinds names the controllers, such as Job, whose pods may move beside those
 	// of ReplicaSets, StatefulSets and ReplicationControllers.
 	OwnerKinds []string `json:"ownerKinds,omitempty"`
+	// Surge starts the replacement of a Deployment's pod first, and evicts the pod
+	// once that is available. An only replica may then move.
+	Surge bool `json:"surge,omitempty"`
+	// MaxConcurrentMoves bounds the moves in progress. A workload never has more than
+	// one. The default is 1.
+	MaxConcurrentMoves *int32 `json:"maxConcurrentMoves,omitempty"`
+	// MinUtilization is the utilisation under which a node is never cooled. The
+	// default is "30%".
+	MinUtilization *Share `json:"minUtilization,omitempty"`
+	// Windows are the times at which a move may start. Without any, it always may.
+	Windows []Window `json:"windows,omitempty"`
+	// TimeZone is that of the Windows, such as "Europe/Berlin". The default is UTC.
+	TimeZone string `json:"timeZone,omitempty"`
 }
 
 const (
 	// The times of an hour's moves are stored in one annotation.
 	maxMovesPerHour = 3600
+	// The moves in progress are stored there too.
+	maxConcurrentMoves = 32
 	// Without a margin, rounding could make a move and its reverse both look good.
 	minMargin = 0.001
 )
@@ -68,6 +83,9 @@ func (r *Rebalance) setDefaults(byUse bool) {
 	r.Interval = cmp.Or(r.Interval, "30s")
 	r.MinPodAge = cmp.Or(r.MinPodAge, age)
 	r.ReadyTimeout = cmp.Or(r.ReadyTimeout, "5m")
+	r.MaxConcurrentMoves = cmp.Or(r.MaxConcurrentMoves, new(int32(1)))
+	// This keeps pods in peace on a cluster that is uneven but idle.
+	r.MinUtilization = cmp.Or(r.MinUtilization, new(Share("30%")))
 }
 
 func (r *Rebalance) validate(path *field.Path) field.ErrorList {
@@ -78,7 +96,14 @@ func (r *Rebalance) validate(path *field.Path) field.ErrorList {
 		lasts(path.Child("interval"), r.Interval, "100ms", "24h"),
 		lasts(path.Child("minPodAge"), r.MinPodAge, "0s", "720h"),
 		lasts(path.Child("readyTimeout"), r.ReadyTimeout, "1s", "24h"),
+		r.validateWindows(path),
 	)
+	if n := *r.MaxConcurrentMoves; n < 1 || n > maxConcurrentMoves {
+		errs = append(errs, field.Invalid(path.Child("maxConcurrentMoves"), n, fmt.Sprintf("must be from 1 to %d", maxConcurrentMoves)))
+	}
+	if _, ok := r.MinUtilization.Fraction(); !ok {
+		errs = append(errs, field.Invalid(path.Child("minUtilization"), r.MinUtilization, `must be a percentage from 0% to 100%, such as "60%"`))
+	}
 	if modes := []RebalanceMode{DryRun, Evict}; !slices.Contains(modes, r.Mode) {
 		errs = append(errs, field.NotSupported(path.Child("mode"), r.Mode, modes))
 	}

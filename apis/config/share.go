@@ -21,14 +21,24 @@ func (s *Share) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// fraction reads a percentage above 0% and at most 100%.
-func (s *Share) fraction() (float64, bool) {
+// Fraction reads a percentage from 0% to 100%. For anything else, or a nil Share, it
+// returns 0 and false.
+func (s *Share) Fraction() (float64, bool) {
 	if s == nil {
 		return 0, false
 	}
-	digits, isPercentage := strings.CutSuffix(string(*s), "%")
+	digits, isPercentage := strings.CutSuffix(strings.TrimSpace(string(*s)), "%")
 	percent, err := strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	return percent / 100, isPercentage && err == nil && percent > 0 && percent <= 100
+	if !isPercentage || err != nil || !(percent >= 0 && percent <= 100) {
+		return 0, false
+	}
+	return percent / 100, true
+}
+
+// fraction is Fraction for a field that may not be 0%.
+func (s *Share) fraction() (float64, bool) {
+	share, _ := s.Fraction()
+	return share, share > 0
 }
 
 // count reads a whole number from 1 up, or a percentage of total, rounded up.
