@@ -14,8 +14,12 @@ import (
 	"golang.org/x/exp/apidiff"
 )
 
-// release is the commit of the last release.
-const release = "547bacdb4bf8316cea77b4884bae194d9ddb2367"
+// releases are the commits that were released, the oldest first, each with the file
+// in testdata that has its chart's default values.
+var releases = []struct{ commit, chartDefaults string }{
+	{"547bacdb4bf8316cea77b4884bae194d9ddb2367", "values/defaults.yaml"},
+	{"7b5a74978e748ef25daadc55958996b4cad4daa4", "values/defaults-7b5a749.yaml"},
+}
 
 const module, root = "github.com/gradstable/gradstable", "../.."
 
@@ -32,11 +36,11 @@ func output(t *testing.T, dir, program string, args ...string) []byte {
 	return out
 }
 
-// checkOutRelease returns a folder with the release's files.
-func checkOutRelease(t *testing.T) string {
+// checkOutRelease returns a folder with a release's files.
+func checkOutRelease(t *testing.T, release string) string {
 	t.Helper()
 	if out, err := exec.CommandContext(t.Context(), "git", "cat-file", "-e", release).CombinedOutput(); err != nil {
-		t.Fatalf("The API is compared with the last release's, but git does not find that commit here (%v). %s\n"+
+		t.Fatalf("The API is compared with each release's, but git does not find that commit here (%v). %s\n"+
 			"Use a git clone, and if it is shallow, run: git fetch --depth=1 origin %s", err, out, release)
 	}
 	dir := t.TempDir()
@@ -73,9 +77,13 @@ func exportedAPI(t *testing.T, dir string) *apidiff.Module {
 }
 
 func TestGoAPIOnlyGrows(t *testing.T) {
-	for _, change := range apidiff.ModuleChanges(exportedAPI(t, checkOutRelease(t)), exportedAPI(t, root)).Changes {
-		if !change.Compatible {
-			t.Errorf("this breaks programs written against the release: %s", change.Message)
+	today := exportedAPI(t, root)
+	for _, release := range releases {
+		released := exportedAPI(t, checkOutRelease(t, release.commit))
+		for _, change := range apidiff.ModuleChanges(released, today).Changes {
+			if !change.Compatible {
+				t.Errorf("this breaks programs written against %.7s: %s", release.commit, change.Message)
+			}
 		}
 	}
 }

@@ -16,15 +16,27 @@ func TestChartValuesOpenWhole(t *testing.T) {
 	}
 	// "helm upgrade --reuse-values" puts the release's defaults in place of the
 	// chart's, so a template finds no value that is newer.
-	reused := t.TempDir()
-	if err := os.CopyFS(reused, os.DirFS(chart)); err != nil {
-		t.Fatal(err)
+	charts := map[string]string{"given": chart}
+	for _, release := range releases {
+		reused := t.TempDir()
+		if err := os.CopyFS(reused, os.DirFS(chart)); err != nil {
+			t.Fatal(err)
+		}
+		if err := os.WriteFile(filepath.Join(reused, "values.yaml"), read(t, release.chartDefaults), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		charts["reused from "+release.commit[:7]] = reused
 	}
-	if err := os.WriteFile(filepath.Join(reused, "values.yaml"), read(t, "values/defaults.yaml"), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	defaults := []string{"schedulerName: gradstable", "replicas: 2", "--v=2", "cpu: 200m", "kind: PriorityClass"}
 	effects := map[string][]string{
-		"defaults.yaml": {"schedulerName: gradstable", "replicas: 2", "--v=2", "cpu: 200m", "kind: PriorityClass"},
+		"defaults.yaml":         defaults,
+		"defaults-7b5a749.yaml": defaults,
+		"use-and-moves.yaml": {
+			"source: MetricsAPI", "metrics.k8s.io", "mode: Evict", "pods/eviction", "gradstable-moves", "target: 85%",
+			"secretName: prometheus-ca", "mountPath: /etc/prometheus", "kind: FlowSchema", "kind: ServiceMonitor", "release: stack",
+			"kind: PrometheusRule", "alert: GradStableDown", "alert: GradStableQueueStuck", "alert: GradStableUseUnmeasured",
+			"alert: GradStableHotNodes", "grafana_dashboard",
+		},
 		"every-value.yaml": {
 			"schedulerName: cool", "registry.example.com/gradstable@sha256:abab", "imagePullPolicy: Always", "name: pull", "replicas: 3",
 			"headroom: 2", "k: 10", "maxUtilization: 90%", "qps: 123", "leaseDuration: 1m", "--v=4", "--logging-format=json", "cpu: 321m", "memory: 654Mi",
@@ -33,7 +45,7 @@ func TestChartValuesOpenWhole(t *testing.T) {
 		},
 	}
 	each(t, "values", func(t *testing.T, path string) {
-		for how, chart := range map[string]string{"given": chart, "reused": reused} {
+		for how, chart := range charts {
 			t.Run(how, func(t *testing.T) {
 				render := []string{"template", "gradstable", chart, "-n", "gradstable-system", "--kube-version=1.37.0", "-f", path}
 				objects := string(run(t, "tools/helm", render...))

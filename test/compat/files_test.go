@@ -3,11 +3,14 @@ package compat
 import (
 	"encoding/json"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"k8s.io/apimachinery/pkg/runtime"
 	"sigs.k8s.io/yaml"
@@ -92,7 +95,7 @@ func printsAsBefore(t *testing.T, name, command string, free ...string) {
 }
 
 // Where pods go, and how that is put in words, may get better.
-var placement = []string{"hot5", "max", "rms", "over90", "verdict", "what"}
+var placement = []string{"hot5", "max", "rms", "over90", "useHot5", "useOver90", "verdict", "what"}
 
 func TestConfigurationsOpenWhole(t *testing.T) {
 	type configuration struct {
@@ -124,6 +127,13 @@ func TestScenariosOpenWhole(t *testing.T) {
 	})
 }
 
+// The stock scheduler does not get better, so its figures show how a table was read.
+func TestUsageTablesMeanTheSame(t *testing.T) {
+	for _, folder := range []string{"used", "used-spreadsheet"} {
+		printsAsBefore(t, "used-by-stock", "simulate --schedulers stock scenarios/"+folder, "input", "verdict")
+	}
+}
+
 func TestProblemsOpenWhole(t *testing.T) {
 	each(t, "problems", func(t *testing.T, path string) {
 		// The algorithms may choose better, but what hindsight allows is the problem's own.
@@ -147,4 +157,35 @@ func TestCommandsKeepTheirFlagsAndJSON(t *testing.T) {
 	printsAsBefore(t, "explain", "explain web-1 -n default -f cluster.yaml --node ssd --top 1 --config configs/shipped.yaml --profile gradstable",
 		"cost", "deltaPsi", "headroom", "scores", "shares", "why", "what")
 	run(t, "gradstable", "check", "--strict=false", "configs/shipped.yaml")
+}
+
+func TestPlanKeepsItsFlagsAndJSON(t *testing.T) {
+	// Which pods move, and where to, may get better. What the cluster is like today may not change.
+	plan := []string{"after", "moves", "stuck", "verdict", "notes", "emptied", "emptiedShare", "wanted"}
+	page := filepath.Join(t.TempDir(), "plan.html")
+	printsAsBefore(t, "plan", "plan -f deployments.yaml --config configs/shipped.yaml --profile gradstable "+
+		"--max-moves 30% --assume-opt-in --live=false --report "+page, plan...)
+	printsAsBefore(t, "plan-target", "plan deployments.yaml --target 85% --survive node --max-moves 20", plan...)
+	printsAsBefore(t, "plan-wanted", "plan deployments.yaml --target 25% --survive zone", plan...)
+	printsAsBefore(t, "plan-scenario", "plan scenarios/used", append(plan, "before")...)
+	printsAsBefore(t, "simulate-target", "simulate scenarios/used --target 85% --schedulers stock,packing,least-used,gradstable-usage",
+		append(placement, "inUse")...)
+}
+
+func TestCommandsKeepReadingPrometheus(t *testing.T) {
+	prometheus := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// These are the queries of configs/use-and-moves.yaml.
+		series := map[string]string{
+			"my:node:cpu":    `{"metric": {"node": "general-1"}, "value": [NOW, "5"]}, {"metric": {"instance": "general-2:10250"}, "value": [NOW, "1"]}`,
+			"my:node:memory": `{"metric": {"node": "general-1"}, "value": [NOW, "4e9"]}, {"metric": {"instance": "general-2:10250"}, "value": [NOW, "1e9"]}`,
+			"my:pod:cpu":     `{"metric": {"namespace": "shop", "pod": "web-1"}, "value": [NOW, "1"]}`,
+			"my:pod:memory":  `{"metric": {"namespace": "shop", "pod": "web-1"}, "value": [NOW, "1e9"]}`,
+		}[r.FormValue("query")]
+		fmt.Fprintf(w, `{"data": {"result": [%s]}}`, strings.ReplaceAll(series, "NOW", fmt.Sprint(time.Now().Unix())))
+	}))
+	defer prometheus.Close()
+	input := " -f deployments.yaml --config configs/use-and-moves.yaml --prometheus-url " + prometheus.URL
+	printsAsBefore(t, "explain-use", "explain shop/web-1 --node general-2 --top 1"+input, "output")
+	printsAsBefore(t, "simulate-use", "simulate --schedulers stock"+input, append(placement, "inUse", "notes")...)
+	run(t, "gradstable", strings.Fields("plan"+input)...)
 }
