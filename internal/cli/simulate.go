@@ -15,6 +15,7 @@ import (
 	"github.com/gradstable/gradstable/internal/whatif/pool"
 	"github.com/gradstable/gradstable/internal/whatif/report"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 // currentName is the row for today's placement.
@@ -45,7 +46,8 @@ The schedulers are kube-scheduler's own code, run in this process. The input is
 the live cluster, files of Kubernetes objects, or a scenario folder with
 nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 		Example: `  gradstable simulate --live --report report.html
-  kubectl get nodes,pods,pv -A -o json | gradstable simulate -
+  ` + snapshot.DumpCommand + ` |
+    gradstable simulate -
   gradstable simulate my-scenario/ --schedulers stock --config mine.yaml -o json`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			o.files = append(o.files, args...)

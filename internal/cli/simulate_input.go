@@ -98,7 +98,7 @@ func (o *simulateOptions) readSnapshot(cmd *cobra.Command, status *progress, in 
 		return err
 	}
 	snap.InferRelated()
-	in.name, in.related, in.namespaced = name, snap.Related, true
+	in.name, in.namespaced = name, true
 	if o.pending {
 		in.scenario = snap.Pending(name)
 	} else {
@@ -108,7 +108,7 @@ func (o *simulateOptions) readSnapshot(cmd *cobra.Command, status *progress, in 
 		in.scenario = scenario.SyntheticOn(o.seed, snap.Nodes)
 		in.name += fmt.Sprintf(", with synthetic pods as it has none (seed %d)", o.seed)
 	}
-	in.notes = snap.Notes
+	in.related, in.notes = snap.Related, snap.Notes
 	if len(in.scenario.Pods) == 0 {
 		return fmt.Errorf("%s: no pods to place: all %d stay on their nodes, are gated or terminating, or are on nodes that are not in the input", name, len(snap.Pods))
 	}

@@ -88,7 +88,7 @@ func (s *source) read(cmd *cobra.Command, status *progress, others ...*v1.Pod) (
 		snap, err = snapshot.FromCluster(cmd.Context(), config, others...)
 	}
 	if err == nil && len(snap.Nodes) == 0 {
-		err = fmt.Errorf("%s: no nodes; the input is what \"kubectl get nodes,pods -A -o yaml\" prints", name)
+		err = fmt.Errorf("%s: no nodes; the input is what %q prints", name, snapshot.DumpCommand)
 	}
 	return snap, name, err
 }

@@ -60,7 +60,15 @@ func Open(path string, limit int64) (*os.File, error) {
 
 // NewReader decodes r as it is read, and fails after limit bytes of it, packed
 // or unpacked.
-func NewReader(r io.Reader, limit int64) io.Reader {
+func NewReader(r io.Reader, limit int64) io.Reader { return Clean(Decode(r, limit)) }
+
+// Clean is the second half of NewReader: it checks UTF-8, drops byte-order marks
+// and turns line endings into "\n".
+func Clean(r io.Reader) io.Reader { return transform.NewReader(r, &cleaner{}) }
+
+// Decode is the first half of NewReader: it unpacks r, and turns UTF-16 and UTF-32
+// into UTF-8.
+func Decode(r io.Reader, limit int64) io.Reader {
 	raw := bufio.NewReader(&limited{r: r, left: limit, limit: limit})
 	head, err := raw.Peek(len(gzipMagic))
 	if string(head) == gzipMagic {
@@ -84,9 +92,9 @@ func NewReader(r io.Reader, limit int64) io.Reader {
 		return failed{ErrFence}
 	}
 	if wide := wideEncoding(head[:min(len(head), 4)]); wide != nil {
-		return transform.NewReader(wide.NewDecoder().Reader(raw), &cleaner{})
+		return wide.NewDecoder().Reader(raw)
 	}
-	return transform.NewReader(raw, &cleaner{})
+	return raw
 }
 
 // archives are the binary files that people most often give in place of text.
@@ -122,7 +130,6 @@ func wideEncoding(head []byte) encoding.Encoding {
 	return nil
 }
 
-// cleaner checks UTF-8, drops byte-order marks and turns line endings into "\n".
 type cleaner struct {
 	transform.NopResetter
 	lines   int

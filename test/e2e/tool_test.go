@@ -23,8 +23,9 @@ kind: ClusterRole
 metadata: {name: gradstable-reader}
 rules:
 - {apiGroups: [""], resources: [nodes, pods, services, namespaces, replicationcontrollers], verbs: [list]}
-- {apiGroups: [""], resources: [persistentvolumes, persistentvolumeclaims], verbs: [list]}
-- {apiGroups: [apps], resources: [replicasets, statefulsets], verbs: [list]}
+- {apiGroups: [""], resources: [resourcequotas, persistentvolumes, persistentvolumeclaims], verbs: [list]}
+- {apiGroups: [storage.k8s.io], resources: [storageclasses, csinodes, csidrivers, volumeattachments], verbs: [list]}
+- {apiGroups: [apps], resources: [deployments, replicasets, statefulsets], verbs: [list]}
 - {apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list]}
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -12,15 +12,12 @@ import (
 	"net/http"
 	"slices"
 
-	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
-	policyv1 "k8s.io/api/policy/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/informers"
 	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/rest"
-	toolscache "k8s.io/client-go/tools/cache"
 	"k8s.io/client-go/tools/events"
 	"k8s.io/klog/v2"
 	fwk "k8s.io/kube-scheduler/framework"
@@ -31,6 +28,7 @@ import (
 	frameworkruntime "k8s.io/kubernetes/pkg/scheduler/framework/runtime"
 
 	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
@@ -122,32 +120,8 @@ func (offline) RoundTrip(*http.Request) (*http.Response, error) {
 
 // populate adds nodes, the pods that are bound to them, and related objects.
 func (c *cluster) populate(nodes []*v1.Node, pods []*v1.Pod, related []runtime.Object) error {
-	core, apps := c.informers.Core().V1(), c.informers.Apps().V1()
-	for _, obj := range related {
-		var informer toolscache.SharedIndexInformer
-		switch obj.(type) {
-		case *v1.Service:
-			informer = core.Services().Informer()
-		case *v1.Namespace:
-			informer = core.Namespaces().Informer()
-		case *v1.ReplicationController:
-			informer = core.ReplicationControllers().Informer()
-		case *v1.PersistentVolume:
-			informer = core.PersistentVolumes().Informer()
-		case *v1.PersistentVolumeClaim:
-			informer = core.PersistentVolumeClaims().Informer()
-		case *policyv1.PodDisruptionBudget:
-			informer = c.informers.Policy().V1().PodDisruptionBudgets().Informer()
-		case *appsv1.ReplicaSet:
-			informer = apps.ReplicaSets().Informer()
-		case *appsv1.StatefulSet:
-			informer = apps.StatefulSets().Informer()
-		default:
-			return fmt.Errorf("the scheduler has no use for a %T", obj)
-		}
-		if err := informer.GetStore().Add(obj); err != nil {
-			return err
-		}
+	if err := snapshot.Fill(c.informers, related); err != nil {
+		return err
 	}
 	for _, node := range nodes {
 		c.sched.Cache.AddNode(c.logger, node)

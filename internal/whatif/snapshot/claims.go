@@ -7,10 +7,13 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 	resourcev1 "k8s.io/api/resource/v1"
+	storagev1 "k8s.io/api/storage/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/sets"
 	resourcehelper "k8s.io/component-helpers/resource"
+	"k8s.io/utils/ptr"
 
 	"github.com/gradstable/gradstable/internal/whatif/note"
 )
@@ -40,7 +43,7 @@ func (s *Snapshot) claims() claims {
 		}
 	}
 	for _, obj := range s.Related {
-		if claim, ok := obj.(*v1.PersistentVolumeClaim); ok {
+		if claim, ok := obj.(*v1.PersistentVolumeClaim); ok && claim.DeletionTimestamp == nil {
 			c.volumes[Name(claim)] = volumes[claim.Spec.VolumeName]
 		}
 	}
@@ -141,8 +144,29 @@ func inferredClaim(volume *v1.PersistentVolume) *v1.PersistentVolumeClaim {
 	if ref == nil || volume.Status.Phase == v1.VolumeReleased || volume.Status.Phase == v1.VolumeFailed {
 		return nil
 	}
-	return slimClaim(&v1.PersistentVolumeClaim{
+	claim := &v1.PersistentVolumeClaim{
 		ObjectMeta: metav1.ObjectMeta{Namespace: ref.Namespace, Name: ref.Name},
-		Spec:       v1.PersistentVolumeClaimSpec{VolumeName: volume.Name},
+		Spec: v1.PersistentVolumeClaimSpec{
+			VolumeName: volume.Name, AccessModes: volume.Spec.AccessModes, StorageClassName: &volume.Spec.StorageClassName,
+		},
+	}
+	slimClaim(claim)
+	return claim
+}
+
+// detach drops the attachments of the volumes of pods that will be placed again.
+// They would count against the limit of a node that the pod has left.
+func (s *Snapshot) detach(c claims, pods []*v1.Pod) {
+	volumes := sets.New[string]()
+	for _, pod := range pods {
+		for _, v := range pod.Spec.Volumes {
+			if volume := c.bound(pod, v); volume != nil {
+				volumes.Insert(volume.Name)
+			}
+		}
+	}
+	s.Related = slices.DeleteFunc(slices.Clone(s.Related), func(obj runtime.Object) bool {
+		attachment, ok := obj.(*storagev1.VolumeAttachment)
+		return ok && volumes.Has(ptr.Deref(attachment.Spec.Source.PersistentVolumeName, ""))
 	})
 }

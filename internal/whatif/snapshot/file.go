@@ -67,7 +67,8 @@ type lineError struct {
 func (e lineError) Error() string { return fmt.Sprintf("%d: %v", e.line, e.err) }
 
 // ReadFile adds the objects in a file of YAML or JSON: lists, single objects or
-// many documents. Errors name the file and the line.
+// many documents, with or without the logs of a cluster-info dump. Errors name the
+// file and the line.
 func (s *Snapshot) ReadFile(path string) error {
 	f, err := textfile.Open(path, maxFileBytes)
 	if err != nil {
@@ -81,7 +82,7 @@ func (s *Snapshot) ReadFile(path string) error {
 // at a time, so memory does not depend on the size of the text.
 func (s *Snapshot) Read(r io.Reader, name string) error {
 	s.file = name
-	text := bufio.NewReader(textfile.NewReader(r, maxFileBytes))
+	text := bufio.NewReader(textfile.Clean(withoutLogs(textfile.Decode(r, maxFileBytes))))
 	split := splitYAML
 	head, err := text.Peek(text.Size())
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -117,7 +118,7 @@ func (s *Snapshot) decode(o object, file string) error {
 	from := func(path ...any) string { return fmt.Sprintf("%s:%d", file, o.lineOf(path)) }
 	var kind metav1.TypeMeta
 	if err := json.Unmarshal(o.json, &kind); err != nil {
-		return fmt.Errorf("%s: %w; want the output of \"kubectl get nodes,pods -A\" with -o yaml or -o json", from(), errNoObject)
+		return fmt.Errorf("%s: %w; want YAML or JSON, such as the output of %q", from(), errNoObject, DumpCommand)
 	}
 	if kind.Kind == "" {
 		kind.Kind = o.impliedKind()
@@ -125,19 +126,33 @@ func (s *Snapshot) decode(o object, file string) error {
 	if kind.Kind == "" {
 		return fmt.Errorf("%s: the object has no kind, so it is %w", from(), errNoObject)
 	}
-	obj := newObject(kind.APIVersion, kind.Kind)
-	if obj == nil {
-		s.Notes.Add("objects of kinds that are not simulated, ignored", kind.Kind+" at "+from())
+	group := kind.GroupVersionKind().Group
+	k := findKind(group, kind.Kind)
+	if k == nil {
+		if isMisspelt(group, kind.Kind) {
+			s.Notes.Add("objects of kinds that Kubernetes does not have, ignored", kind.Kind+" at "+from())
+		}
 		return nil
 	}
-	unknown, err := strictjson.UnmarshalStrict(o.json, obj)
+	s.met(k.name())
+	err := s.decodeAs(k, o.json, from)
+	if err != nil && !k.needed() {
+		s.skip(k, o.json, err)
+		return nil
+	}
+	return err
+}
+
+func (s *Snapshot) decodeAs(k *kind, text []byte, from origin) error {
+	obj := k.empty.DeepCopyObject()
+	unknown, err := strictjson.UnmarshalStrict(text, obj)
 	if err != nil {
-		return fmt.Errorf("%s: %s: %w", from(), kind.Kind, err)
+		return fmt.Errorf("%s: %s: %w", from(), k.name(), err)
 	}
 	for _, err := range unknown {
 		s.Notes.Add("fields that are unknown or repeated, ignored", fmt.Sprintf("%s: %v", from(), err))
 	}
-	return s.add(obj, from)
+	return s.add(k, obj, from)
 }
 
 // lineOf returns the line of the field at a path of keys and indices, or of as

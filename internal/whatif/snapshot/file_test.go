@@ -145,7 +145,7 @@ func TestScenarioAccountsForEveryPod(t *testing.T) {
 		podWith("done", "", "nodeName: n", "phase: Succeeded")+
 		podWith("lost", "", "nodeName: gone", "")+
 		podWith("gated", "", "schedulingGates: [{name: g}]", "")+
-		"---\n{kind: ConfigMap, metadata: {name: x}}\n"+
+		"---\n{kind: Pdo, metadata: {name: x}}\n"+
 		"---\n{kind: Node, metadata: {name: odd, resourceVersion: '1'}, status: {capacity: {memory: 512m, pods: 1}}}\n")
 	sc := s.Scenario("x")
 	if names(sc.Pods) != "old young" || names(sc.Fixed) != "daemon static" {
@@ -156,7 +156,7 @@ func TestScenarioAccountsForEveryPod(t *testing.T) {
 	}
 	for _, want := range [][2]string{
 		{"volumes", "default/young"}, {"device claims", "default/old"}, {"finished", "default/done"},
-		{"not in the input", "default/lost"}, {"gates", "default/gated"}, {"kinds", "ConfigMap at f:19"},
+		{"not in the input", "default/lost"}, {"gates", "default/gated"}, {"kinds", "Pdo at f:19"},
 		{"unknown", "spec.colour"}, {"odd amounts", "f:21: Node odd: memory 512m"},
 	} {
 		if !slices.ContainsFunc(s.Notes, func(n note.Note) bool {

@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/url"
@@ -14,8 +15,6 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/rest"
-
-	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // pageSize is kubectl's default --chunk-size.
@@ -32,59 +31,39 @@ func FromCluster(ctx context.Context, config *rest.Config, others ...*v1.Pod) (*
 	if err != nil {
 		return nil, err
 	}
-	core, apps := client.CoreV1().RESTClient(), client.AppsV1().RESTClient()
 	s := &Snapshot{}
-	for _, l := range []listing{
-		{core, "nodes", scenario.MaxNodes},
-		{core, "pods", scenario.MaxPods},
-		{client: core, resource: "services"},
-		{client: core, resource: "namespaces"},
-		{client: core, resource: "replicationcontrollers"},
-		{client: apps, resource: "replicasets"},
-		{client: apps, resource: "statefulsets"},
-	} {
-		if err := s.listOrNote(ctx, l, config.Host, "default spreading and namespace selectors may differ"); err != nil {
-			return nil, err
+	for i := range kinds {
+		k := &kinds[i]
+		if k.forVolumes && !slices.ContainsFunc(s.Pods, hasVolume) && !slices.ContainsFunc(others, hasVolume) {
+			continue
 		}
-	}
-	budgets := listing{client: client.PolicyV1().RESTClient(), resource: "poddisruptionbudgets"}
-	if err := s.listOrNote(ctx, budgets, config.Host, "moves may ignore disruption budgets"); err != nil {
-		return nil, err
-	}
-	if slices.ContainsFunc(slices.Concat(s.Pods, others), hasVolumeClaim) {
-		for _, resource := range []string{"persistentvolumes", "persistentvolumeclaims"} {
-			if err := s.listOrNote(ctx, listing{client: core, resource: resource}, config.Host, "pods may stray from their volumes"); err != nil {
-				return nil, err
-			}
+		switch err := s.list(ctx, client.CoreV1().RESTClient(), k, config.Host); {
+		case err == nil:
+			s.met(k.name())
+		case !k.needed() && (apierrors.IsForbidden(err) || apierrors.IsNotFound(err)):
+			s.Notes.Add("kinds that could not be listed, so "+k.without, k.resource.Resource)
+		default:
+			return nil, describe(err, config.Host, k.resource.Resource)
 		}
 	}
 	return s, nil
 }
 
-func hasVolumeClaim(pod *v1.Pod) bool {
-	return slices.ContainsFunc(pod.Spec.Volumes, func(v v1.Volume) bool { return v.PersistentVolumeClaim != nil })
+func hasVolume(pod *v1.Pod) bool {
+	return slices.ContainsFunc(pod.Spec.Volumes, func(v v1.Volume) bool {
+		return v.PersistentVolumeClaim != nil || v.Ephemeral != nil
+	})
 }
 
-func (s *Snapshot) listOrNote(ctx context.Context, l listing, host, consequence string) error {
-	err := s.list(ctx, l, host)
-	if optional := l.limit == 0; optional && (apierrors.IsForbidden(err) || apierrors.IsNotFound(err)) {
-		s.Notes.Add("kinds that could not be listed, so "+consequence, l.resource)
-	} else if err != nil {
-		return describe(err, host, l.resource)
+// list reads a kind with the client of any group, as they all decode alike.
+func (s *Snapshot) list(ctx context.Context, client rest.Interface, k *kind, host string) error {
+	root := "/apis"
+	if k.resource.Group == v1.GroupName {
+		root = "/api"
 	}
-	return nil
-}
-
-// listing is a resource to list. Those that are needed have a limit.
-type listing struct {
-	client   rest.Interface
-	resource string
-	limit    int64
-}
-
-func (s *Snapshot) list(ctx context.Context, l listing, host string) error {
 	for options := (metav1.ListOptions{Limit: pageSize}); ; {
-		page, err := l.client.Get().Resource(l.resource).VersionedParams(&options, metav1.ParameterCodec).Do(ctx).Get()
+		page, err := client.Get().AbsPath(root, k.resource.Group, k.resource.Version, k.resource.Resource).
+			VersionedParams(&options, metav1.ParameterCodec).Do(ctx).Get()
 		if err != nil {
 			return err
 		}
@@ -92,12 +71,18 @@ func (s *Snapshot) list(ctx context.Context, l listing, host string) error {
 		if err != nil {
 			return err
 		}
-		if left := list.GetRemainingItemCount(); left != nil && l.limit > 0 && *left+int64(meta.LenList(page)) > l.limit {
-			return fmt.Errorf("more than the limit of %d %s", l.limit, l.resource)
+		if left := list.GetRemainingItemCount(); left != nil && k.needed() && *left+int64(meta.LenList(page)) > k.limit {
+			return fmt.Errorf("more than the limit of %d %s", k.limit, k.resource.Resource)
 		}
 		// Items are copied out, so that the page can be freed.
 		err = meta.EachListItemWithAlloc(page, func(obj runtime.Object) error {
-			return s.add(obj, func(...any) string { return host })
+			err := s.add(k, obj, func(...any) string { return host })
+			if err != nil && !k.needed() {
+				text, _ := json.Marshal(obj) // It has just been decoded.
+				s.skip(k, text, err)
+				return nil
+			}
+			return err
 		})
 		if options.Continue = list.GetContinue(); err != nil || options.Continue == "" {
 			return err

@@ -47,7 +47,7 @@ func TestFromClusterPagesAndDoesWithoutRelatedKinds(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if len(s.Nodes) != 1 || names(s.Pods) != "p q" || len(s.Notes) != 2 || !strings.Contains(s.Notes[0].String(), "(5): services") {
+	if len(s.Nodes) != 1 || names(s.Pods) != "p q" || len(s.Notes) != 2 || !strings.Contains(s.Notes[0].String(), "(5): services") || !s.Has("Pod") || s.Has("Service") {
 		t.Errorf("got %d nodes, pods %q, notes %v", len(s.Nodes), names(s.Pods), s.Notes)
 	}
 }
@@ -59,10 +59,14 @@ func TestFromClusterReadsVolumesIfAPodClaimsOne(t *testing.T) {
 			"volumes": [{"name": "v", "persistentVolumeClaim": {"claimName": "data"}}]}}`),
 		"persistentvolumes":      page("PersistentVolume", "", `{"metadata": {"name": "disk"}}`),
 		"persistentvolumeclaims": page("PersistentVolumeClaim", "", `{"metadata": {"name": "data"}, "spec": {"volumeName": "disk"}}`),
+		"csinodes":               `{"apiVersion": "storage.k8s.io/v1", "kind": "CSINodeList", "items": []}`,
 	}, http.StatusForbidden)
 	s, err := FromCluster(t.Context(), &rest.Config{Host: server.URL})
 	if err != nil {
 		t.Fatal(err)
+	}
+	if !s.Has("CSINode") {
+		t.Error("a kind whose list is empty counts as missing")
 	}
 	if pod := s.Scenario("x").Pods[0]; len(pod.Spec.Volumes) != 1 {
 		t.Errorf("the pod lost its claim; notes %v", s.Notes)

@@ -1,14 +1,71 @@
 package snapshot
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
 	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	appsdefaults "k8s.io/kubernetes/pkg/apis/apps/v1"
+	"k8s.io/utils/ptr"
 )
+
+// addRelated fills in the API server's defaults, but for a number of replicas: one
+// that a file does not state is not known.
+func (s *Snapshot) addRelated(obj runtime.Object, from origin) error {
+	var err error
+	switch obj := obj.(type) {
+	case *appsv1.Deployment:
+		replicas := obj.Spec.Replicas
+		appsdefaults.SetDefaults_Deployment(obj)
+		obj.Spec.Replicas = replicas
+		err = s.slimController(obj, &obj.ObjectMeta, &obj.Spec.Template, from)
+	case *appsv1.StatefulSet:
+		replicas := obj.Spec.Replicas
+		appsdefaults.SetDefaults_StatefulSet(obj)
+		obj.Spec.Replicas = replicas
+		err = s.slimController(obj, &obj.ObjectMeta, &obj.Spec.Template, from)
+	case *appsv1.ReplicaSet:
+		// A Deployment keeps ten old revisions, which make no pods.
+		if ptr.Deref(obj.Spec.Replicas, 1) == 0 {
+			obj.Spec.Template = v1.PodTemplateSpec{}
+		}
+		err = s.slimController(obj, &obj.ObjectMeta, &obj.Spec.Template, from)
+	case *v1.ReplicationController:
+		err = s.slimController(obj, &obj.ObjectMeta, obj.Spec.Template, from)
+	case *v1.PersistentVolumeClaim:
+		slimClaim(obj)
+	case *policyv1.PodDisruptionBudget:
+		if _, err = metav1.LabelSelectorAsSelector(obj.Spec.Selector); err != nil {
+			err = fmt.Errorf("%s: %s: %w", from("spec", "selector"), identity(obj), err)
+		}
+	}
+	if err == nil {
+		s.Related = append(s.Related, obj)
+	}
+	return err
+}
+
+func (s *Snapshot) slimController(obj runtime.Object, meta *metav1.ObjectMeta, template *v1.PodTemplateSpec, from origin) error {
+	slimAnnotations(meta)
+	if template == nil {
+		return nil
+	}
+	if len(template.Spec.Containers) == 0 {
+		*template = v1.PodTemplateSpec{}
+		return nil
+	}
+	inTemplate := func(path ...any) string { return from(append([]any{"spec", "template"}, path...)...) }
+	if err := s.checkPodAmounts(obj, &template.Spec, inTemplate); err != nil {
+		return err
+	}
+	slimTemplate(template)
+	return nil
+}
 
 // perPodLabels are set by the StatefulSet controller and are not in its selector.
 var perPodLabels = []string{appsv1.StatefulSetPodNameLabel, appsv1.PodIndexLabel, appsv1.ControllerRevisionHashLabelKey}
@@ -18,6 +75,8 @@ var perPodLabels = []string{appsv1.StatefulSetPodNameLabel, appsv1.PodIndexLabel
 // a Deployment's pod would lose the scheduler's default spreading. The selector
 // is taken to be the labels that all of the controller's pods share. Likewise,
 // a missing volume claim is known from the volume that is bound to it.
+//
+// An inferred controller has no number of replicas, and no containers in its template.
 func (s *Snapshot) InferRelated() {
 	selectors := map[string]map[string]string{}
 	infer := func(obj runtime.Object) bool {
@@ -25,7 +84,7 @@ func (s *Snapshot) InferRelated() {
 		if _, ok := s.seen[id]; ok {
 			return false
 		}
-		s.seen[id] = sighting{where: "inferred"}
+		s.see(id, sighting{where: "inferred"})
 		s.Related = append(s.Related, obj)
 		return true
 	}

@@ -13,7 +13,7 @@ import (
 
 // Scenario returns the scenario in which the pods that a general scheduler would
 // place arrive again in order of creation, each with today's node, if any, still
-// in its spec. The others stay put. It adds to s.Notes, so call it once.
+// in its spec. The others stay put. It changes s.Notes and s.Related, so call it once.
 func (s *Snapshot) Scenario(name string) *scenario.Scenario { return s.scenario(name, false) }
 
 // Pending is Scenario with every running pod staying put.
@@ -52,6 +52,7 @@ func (s *Snapshot) scenario(name string, onlyPending bool) *scenario.Scenario {
 			later = append(later, claims.placeable(pod, &s.Notes))
 		}
 	}
+	s.detach(claims, slices.Concat(first, later))
 	slices.SortStableFunc(later, func(a, b *v1.Pod) int { return a.CreationTimestamp.Compare(b.CreationTimestamp.Time) })
 	var events []scenario.Event
 	for _, pod := range first {

@@ -1,37 +1,49 @@
 package snapshot
 
 import (
-	"cmp"
 	"slices"
+	"strings"
 
-	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/component-helpers/storage/volume"
-
-	"github.com/gradstable/gradstable/internal/scheduling/moves"
+	defaults "k8s.io/kubernetes/pkg/apis/core/v1"
 )
+
+// keptAnnotations start the keys that bear on moves. The others, such as kubectl's
+// last applied configuration, can be most of an object.
+var keptAnnotations = []string{
+	v1.MirrorPodAnnotationKey, "gradstable.github.io/", "controller.kubernetes.io/", "deployment.kubernetes.io/",
+	// Those who evict pods.
+	"cluster-autoscaler.kubernetes.io/", "karpenter.sh/", "descheduler.alpha.kubernetes.io/",
+	// Those who inject sidecars.
+	"sidecar.istio.io/status", "linkerd.io/", "consul.hashicorp.com/", "kuma.io/", "vault.hashicorp.com/agent-inject-status",
+}
+
+func slimAnnotations(meta *metav1.ObjectMeta) {
+	all := meta.Annotations
+	meta.Annotations = nil
+	for key, value := range all {
+		if slices.ContainsFunc(keptAnnotations, func(prefix string) bool { return strings.HasPrefix(key, prefix) }) {
+			metav1.SetMetaDataAnnotation(meta, key, value)
+		}
+	}
+}
 
 // slimPod drops the bulky parts of a pod that neither a scheduler plugin nor the rules for moves read.
 func slimPod(pod *v1.Pod) {
-	all := pod.Annotations
-	pod.Annotations = nil
-	for _, key := range moves.Annotations {
-		if value, ok := all[key]; ok {
-			metav1.SetMetaDataAnnotation(&pod.ObjectMeta, key, value)
-		}
-	}
-	for _, containers := range [][]v1.Container{pod.Spec.InitContainers, pod.Spec.Containers} {
-		for i := range containers {
-			c := &containers[i]
-			c.Command, c.Args, c.Env, c.EnvFrom, c.VolumeMounts = nil, nil, nil, nil, nil
-			c.LivenessProbe, c.ReadinessProbe, c.StartupProbe = nil, nil, nil
-		}
-	}
+	slimAnnotations(&pod.ObjectMeta)
 	pod.Spec.Volumes = slices.Clone(slices.DeleteFunc(pod.Spec.Volumes, func(v v1.Volume) bool {
 		return v.Projected != nil || v.ConfigMap != nil || v.Secret != nil || v.DownwardAPI != nil
 	}))
+	for _, containers := range [][]v1.Container{pod.Spec.InitContainers, pod.Spec.Containers} {
+		for i := range containers {
+			c := &containers[i]
+			c.Command, c.Args, c.Env, c.EnvFrom = nil, nil, nil, nil
+			c.VolumeMounts = slimMounts(c.VolumeMounts, pod.Spec.Volumes)
+			c.LivenessProbe, c.ReadinessProbe, c.StartupProbe = nil, nil, nil
+		}
+	}
 	// During a resize, a pod's size depends on the first of these conditions and on the
 	// resources in its containers' statuses.
 	pod.Status.Conditions = slices.Clone(slices.DeleteFunc(pod.Status.Conditions, func(c v1.PodCondition) bool {
@@ -44,39 +56,33 @@ func slimPod(pod *v1.Pod) {
 	}
 }
 
-// slimRelated drops a controller's pod template, but for what decides who schedules its pods.
-func slimRelated(obj runtime.Object) runtime.Object {
-	switch obj := obj.(type) {
-	case *appsv1.ReplicaSet:
-		obj.Annotations, obj.Spec.Template = nil, slimTemplate(obj.Spec.Template)
-	case *appsv1.StatefulSet:
-		obj.Annotations, obj.Spec.Template = nil, slimTemplate(obj.Spec.Template)
-	case *v1.ReplicationController:
-		if obj.Annotations = nil; obj.Spec.Template != nil {
-			obj.Spec.Template = new(slimTemplate(*obj.Spec.Template))
+// slimMounts keeps the names of the mounts of some volumes.
+func slimMounts(mounts []v1.VolumeMount, volumes []v1.Volume) []v1.VolumeMount {
+	var kept []v1.VolumeMount
+	for _, mount := range mounts {
+		if slices.ContainsFunc(volumes, func(v v1.Volume) bool { return v.Name == mount.Name }) {
+			kept = append(kept, v1.VolumeMount{Name: mount.Name})
 		}
-	case *v1.PersistentVolumeClaim:
-		return slimClaim(obj)
 	}
-	return obj
+	return kept
 }
 
-func slimTemplate(t v1.PodTemplateSpec) v1.PodTemplateSpec {
-	if len(t.Spec.Containers) == 0 {
-		return v1.PodTemplateSpec{}
-	}
-	return v1.PodTemplateSpec{
-		ObjectMeta: metav1.ObjectMeta{Labels: t.Labels},
-		Spec:       v1.PodSpec{SchedulerName: cmp.Or(t.Spec.SchedulerName, v1.DefaultSchedulerName), NodeName: t.Spec.NodeName},
-	}
+// slimTemplate makes a template read like the pod that the API server would make of
+// it. Only there do limits stand for missing requests.
+func slimTemplate(t *v1.PodTemplateSpec) {
+	pod := &v1.Pod{ObjectMeta: t.ObjectMeta, Spec: t.Spec}
+	defaults.SetObjectDefaults_Pod(pod)
+	slimPod(pod)
+	t.ObjectMeta, t.Spec = pod.ObjectMeta, pod.Spec
 }
 
-// slimClaim keeps which volume a claim has, and marks it as the volume controller
-// would. Only claims whose volume is known reach the scheduler.
-func slimClaim(claim *v1.PersistentVolumeClaim) *v1.PersistentVolumeClaim {
-	return &v1.PersistentVolumeClaim{
-		ObjectMeta: metav1.ObjectMeta{Namespace: claim.Namespace, Name: claim.Name, Annotations: map[string]string{volume.AnnBindCompleted: "yes"}},
-		Spec:       v1.PersistentVolumeClaimSpec{VolumeName: claim.Spec.VolumeName, AccessModes: claim.Spec.AccessModes},
-		Status:     v1.PersistentVolumeClaimStatus{Phase: v1.ClaimBound},
+// slimClaim keeps which volume a claim has and who may use it, and marks it as the
+// volume controller would. Only claims whose volume is known reach the scheduler.
+func slimClaim(claim *v1.PersistentVolumeClaim) {
+	claim.Annotations = map[string]string{volume.AnnBindCompleted: "yes"}
+	claim.Labels, claim.Finalizers = nil, nil
+	claim.Spec = v1.PersistentVolumeClaimSpec{
+		VolumeName: claim.Spec.VolumeName, AccessModes: claim.Spec.AccessModes, StorageClassName: claim.Spec.StorageClassName,
 	}
+	claim.Status = v1.PersistentVolumeClaimStatus{Phase: v1.ClaimBound}
 }

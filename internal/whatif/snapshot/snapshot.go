@@ -9,9 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
-	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
@@ -29,8 +27,8 @@ type Snapshot struct {
 	Nodes []*v1.Node
 	// Pods are those that have not finished.
 	Pods []*v1.Pod
-	// Related are the Services, controllers, Namespaces, volumes and volume claims
-	// that the scheduler's plugins look up.
+	// Related are the objects of the other kinds that the scheduler's plugins and the
+	// rules for moves look up. Fill hands them over.
 	Related []runtime.Object
 	// Notes tell what was left out or changed.
 	Notes note.List
@@ -39,6 +37,7 @@ type Snapshot struct {
 
 	// seen tells where each kind/namespace/name came from.
 	seen     map[string]sighting
+	kinds    map[string]bool // in lower case
 	finished int
 	// file is the file being read, and folder is set if it was found in one.
 	file   string
@@ -53,41 +52,9 @@ type sighting struct {
 // origin tells where an object, or the field at a path within it, came from.
 type origin func(path ...any) string
 
-// newObject returns an empty object of a kind that bears on scheduling, or nil.
-func newObject(apiVersion, kind string) runtime.Object {
-	group, _, grouped := strings.Cut(apiVersion, "/")
-	if grouped && group != appsv1.GroupName && group != policyv1.GroupName {
-		return nil
-	}
-	switch strings.ToLower(kind) {
-	case "node":
-		return &v1.Node{}
-	case "pod":
-		return &v1.Pod{}
-	case "service":
-		return &v1.Service{}
-	case "namespace":
-		return &v1.Namespace{}
-	case "replicationcontroller":
-		return &v1.ReplicationController{}
-	case "persistentvolume":
-		return &v1.PersistentVolume{}
-	case "persistentvolumeclaim":
-		return &v1.PersistentVolumeClaim{}
-	case "poddisruptionbudget":
-		return &policyv1.PodDisruptionBudget{}
-	case "replicaset":
-		return &appsv1.ReplicaSet{}
-	case "statefulset":
-		return &appsv1.StatefulSet{}
-	}
-	return nil
-}
-
 // identity returns an object's kind and name, such as "Pod default/web".
 func identity(obj runtime.Object) string {
-	_, kind, _ := strings.Cut(fmt.Sprintf("%T", obj), ".")
-	return kind + " " + Name(obj.(metav1.Object))
+	return kindName(obj) + " " + Name(obj.(metav1.Object))
 }
 
 // Name returns namespace/name, or the name of an object outside namespaces.
@@ -100,7 +67,7 @@ func Name(obj metav1.Object) string {
 
 // add checks an object, fills in the API server's defaults and keeps what the
 // scheduler reads of it.
-func (s *Snapshot) add(obj runtime.Object, from origin) error {
+func (s *Snapshot) add(k *kind, obj runtime.Object, from origin) error {
 	meta := obj.(metav1.Object)
 	if meta.GetName() == "" && meta.GetGenerateName() != "" {
 		meta.SetName(fmt.Sprintf("%s%d", meta.GetGenerateName(), len(s.seen)))
@@ -108,14 +75,7 @@ func (s *Snapshot) add(obj runtime.Object, from origin) error {
 	if meta.GetName() == "" {
 		return fmt.Errorf("%s: metadata.name is missing", from())
 	}
-	switch obj.(type) {
-	case *v1.Node, *v1.Namespace, *v1.PersistentVolume:
-		meta.SetNamespace("")
-	default:
-		if meta.GetNamespace() == "" {
-			meta.SetNamespace(cmp.Or(s.DefaultNamespace, metav1.NamespaceDefault))
-		}
-	}
+	meta.SetNamespace(s.namespaceOf(k, meta.GetNamespace()))
 	id := identity(obj)
 	// Names are printed, and must not steer a terminal or break a table.
 	if strings.ContainsFunc(id, unicode.IsControl) {
@@ -129,21 +89,35 @@ func (s *Snapshot) add(obj runtime.Object, from origin) error {
 		}
 		return fmt.Errorf("%s: duplicate %s, first at %s", from(), id, first.where)
 	}
+	meta.SetManagedFields(nil)
+
+	var err error
+	switch obj := obj.(type) {
+	case *v1.Node:
+		err = s.addNode(obj, from)
+	case *v1.Pod:
+		err = s.addPod(obj, from)
+	default:
+		err = s.addRelated(obj, from)
+	}
+	if err == nil {
+		s.see(id, sighting{from(), s.file, meta.GetUID()})
+	}
+	return err
+}
+
+func (s *Snapshot) see(id string, at sighting) {
 	if s.seen == nil {
 		s.seen = map[string]sighting{}
 	}
-	s.seen[id] = sighting{from(), s.file, meta.GetUID()}
-	meta.SetManagedFields(nil)
+	s.seen[id] = at
+}
 
-	switch obj := obj.(type) {
-	case *v1.Node:
-		return s.addNode(obj, from)
-	case *v1.Pod:
-		return s.addPod(obj, from)
-	default:
-		s.Related = append(s.Related, slimRelated(obj))
-		return nil
+func (s *Snapshot) namespaceOf(k *kind, stated string) string {
+	if k.clusterScoped {
+		return ""
 	}
+	return cmp.Or(stated, s.DefaultNamespace, metav1.NamespaceDefault)
 }
 
 func (s *Snapshot) addNode(node *v1.Node, from origin) error {
@@ -184,7 +158,7 @@ func (s *Snapshot) addPod(pod *v1.Pod, from origin) error {
 	if gone := pod.DeletionTimestamp; gone != nil && gone.Before(&pod.CreationTimestamp) {
 		return fmt.Errorf("%s: %s is deleted before it is created", from("metadata", "deletionTimestamp"), identity(pod))
 	}
-	if err := s.checkPodAmounts(pod, from); err != nil {
+	if err := s.checkPodAmounts(pod, &pod.Spec, from); err != nil {
 		return err
 	}
 	defaults.SetObjectDefaults_Pod(pod)
@@ -193,21 +167,22 @@ func (s *Snapshot) addPod(pod *v1.Pod, from origin) error {
 	return nil
 }
 
-func (s *Snapshot) checkPodAmounts(pod *v1.Pod, from origin) error {
-	errs := []error{s.checkAmounts(pod, pod.Spec.Overhead, from, "spec", "overhead")}
+// checkPodAmounts checks the spec of a pod, or that of a controller's template.
+func (s *Snapshot) checkPodAmounts(obj runtime.Object, spec *v1.PodSpec, from origin) error {
+	errs := []error{s.checkAmounts(obj, spec.Overhead, from, "spec", "overhead")}
 	check := func(r *v1.ResourceRequirements, path ...any) {
 		errs = append(errs,
-			s.checkAmounts(pod, r.Requests, from, append(path, "resources", "requests")...),
-			s.checkAmounts(pod, r.Limits, from, append(path, "resources", "limits")...))
+			s.checkAmounts(obj, r.Requests, from, append(path, "resources", "requests")...),
+			s.checkAmounts(obj, r.Limits, from, append(path, "resources", "limits")...))
 	}
-	if pod.Spec.Resources != nil {
-		check(pod.Spec.Resources, "spec")
+	if spec.Resources != nil {
+		check(spec.Resources, "spec")
 	}
-	for i := range pod.Spec.InitContainers {
-		check(&pod.Spec.InitContainers[i].Resources, "spec", "initContainers", i)
+	for i := range spec.InitContainers {
+		check(&spec.InitContainers[i].Resources, "spec", "initContainers", i)
 	}
-	for i := range pod.Spec.Containers {
-		check(&pod.Spec.Containers[i].Resources, "spec", "containers", i)
+	for i := range spec.Containers {
+		check(&spec.Containers[i].Resources, "spec", "containers", i)
 	}
 	return errors.Join(errs...)
 }
