@@ -21,8 +21,9 @@ const (
 // table reads a CSV file as a spreadsheet or a person writes it: with any of
 // the usual separators, a title above the header, blank rows and stray spaces.
 type table struct {
-	file, key string
-	columns   []string
+	header
+	file    string
+	columns []string
 	// headerLine is the header's line number, counted from 1.
 	headerLine int
 	// body is the text below the header.
@@ -30,8 +31,24 @@ type table struct {
 	separator rune
 }
 
-// newTable finds the header by its key, the column that names each row.
+// header describes the header of one kind of table.
+type header struct {
+	// key is the column that names each row.
+	key string
+	// spell gives a cell its usual spelling, and known tells a column that is read.
+	spell func(cell string) string
+	known func(column string) bool
+	// others describes the known columns, for an error.
+	others string
+}
+
+// newTable reads a table of resources.
 func newTable(file string, text []byte, key string) (*table, error) {
+	return header{key, columnName, isKnownColumn, `resources such as "cpu"`}.find(file, text)
+}
+
+// find returns the table that starts at the header.
+func (h header) find(file string, text []byte) (*table, error) {
 	line := 0
 	for raw := range bytes.Lines(text) {
 		if line++; line > maxTitleLines {
@@ -42,16 +59,16 @@ func newTable(file string, text []byte, key string) (*table, error) {
 		for _, separator := range ",;\t|" {
 			cells, err := newCSVReader(raw, separator).Read()
 			for i, cell := range cells {
-				cells[i] = columnName(cell)
+				cells[i] = h.spell(cell)
 			}
-			if err == nil && slices.Contains(cells, key) && slices.ContainsFunc(cells, func(c string) bool { return c != key && isKnownColumn(c) }) {
-				t := &table{file: file, key: key, columns: cells, headerLine: line, body: text[len(raw):], separator: separator}
+			if err == nil && slices.Contains(cells, h.key) && slices.ContainsFunc(cells, func(c string) bool { return c != h.key && h.known(c) }) {
+				t := &table{header: h, file: file, columns: cells, headerLine: line, body: text[len(raw):], separator: separator}
 				return t, t.checkHeader()
 			}
 		}
 		text = text[len(raw):]
 	}
-	return nil, fmt.Errorf("%s: no header in the first %d lines: want a row with the column %q and resources such as \"cpu\", separated by commas, semicolons or tabs", file, maxTitleLines, key)
+	return nil, fmt.Errorf("%s: no header in the first %d lines: want a row with the column %q and %s, separated by commas, semicolons or tabs", file, maxTitleLines, h.key, h.others)
 }
 
 func newCSVReader(text []byte, separator rune) *csv.Reader {
@@ -105,7 +122,7 @@ func (t *table) each(visit func(line int, cells []string) error) error {
 		}
 		// A short row is more likely cut off than meant as zeros. A remark may be left off.
 		for _, missing := range t.columns[min(len(cells), len(t.columns)):] {
-			if isKnownColumn(missing) || missing == "name" || missing == "time" && t.key == "workload" {
+			if t.known(missing) || missing == "name" || missing == "time" && t.key == "workload" {
 				return t.errorf(line, "the row ends before the column %q", missing)
 			}
 			cells = append(cells, "")
