@@ -23,7 +23,7 @@ kind: ClusterRole
 metadata: {name: gradstable-reader}
 rules:
 - {apiGroups: [""], resources: [nodes, pods, services, namespaces, replicationcontrollers], verbs: [list]}
-- {apiGroups: [""], resources: [resourcequotas, persistentvolumes, persistentvolumeclaims], verbs: [list]}
+- {apiGroups: [""], resources: [persistentvolumes, persistentvolumeclaims], verbs: [list]}
 - {apiGroups: [storage.k8s.io], resources: [storageclasses, csinodes, csidrivers, volumeattachments], verbs: [list]}
 - {apiGroups: [apps], resources: [deployments, replicasets, statefulsets], verbs: [list]}
 - {apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list]}

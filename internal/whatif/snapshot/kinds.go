@@ -19,7 +19,7 @@ import (
 )
 
 // DumpCommand prints all that any command reads of a cluster.
-const DumpCommand = "kubectl get no,po,ns,svc,deploy,rs,sts,rc,pdb,quota,pv,pvc,sc,csinodes,csidrivers,volumeattachments -A -o json"
+const DumpCommand = "kubectl get no,po,ns,svc,deploy,rs,sts,rc,pdb,pv,pvc,sc,csinodes,csidrivers,volumeattachments -A -o json"
 
 // kind is a kind of object that bears on where pods go.
 type kind struct {
@@ -36,7 +36,7 @@ type kind struct {
 
 const (
 	withoutSpreading = "default spreading and namespace selectors may differ"
-	withoutRules     = "moves may ignore disruption budgets, quotas and rollouts"
+	withoutRules     = "moves may ignore disruption budgets and rollouts"
 	withoutVolumes   = "pods may stray from their volumes"
 	withoutLimits    = "nodes may get more volumes than they can attach"
 )
@@ -59,7 +59,6 @@ var kinds = []kind{
 	{empty: &appsv1.StatefulSet{}, resource: apps("statefulsets"), without: withoutSpreading},
 	{empty: &appsv1.Deployment{}, resource: apps("deployments"), without: withoutRules},
 	{empty: &policyv1.PodDisruptionBudget{}, resource: policy("poddisruptionbudgets"), without: withoutRules},
-	{empty: &v1.ResourceQuota{}, resource: core("resourcequotas"), without: withoutRules},
 	{empty: &v1.PersistentVolume{}, resource: core("persistentvolumes"), clusterScoped: true, without: withoutVolumes, forVolumes: true},
 	{empty: &v1.PersistentVolumeClaim{}, resource: core("persistentvolumeclaims"), without: withoutVolumes, forVolumes: true},
 	{empty: &storagev1.StorageClass{}, resource: storage("storageclasses"), clusterScoped: true, without: withoutLimits, forVolumes: true},

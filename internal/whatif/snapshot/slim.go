@@ -47,7 +47,7 @@ func slimPod(pod *v1.Pod) {
 	// During a resize, a pod's size depends on the first of these conditions and on the
 	// resources in its containers' statuses.
 	pod.Status.Conditions = slices.Clone(slices.DeleteFunc(pod.Status.Conditions, func(c v1.PodCondition) bool {
-		return c.Type != v1.PodResizePending && c.Type != v1.PodResizeInProgress && c.Type != v1.PodReady
+		return c.Type != v1.PodResizePending && c.Type != v1.PodResizeInProgress && c.Type != v1.PodReady && c.Type != v1.PodScheduled
 	}))
 	for _, statuses := range [][]v1.ContainerStatus{pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses} {
 		for i, status := range statuses {
