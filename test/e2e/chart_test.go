@@ -3,6 +3,7 @@ package e2e
 import (
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -134,4 +135,30 @@ func TestChartOnTheOldestSupportedKubernetes(t *testing.T) {
 	e.addNodes(1, "cpu=10 memory=10Gi")
 	e.startInstalled(shippedNamespace, installName)
 	e.place(1, e.pod("cpu=1"))
+}
+
+func TestChartGrantsRightsOnlyWithTheirArguments(t *testing.T) {
+	const (
+		deployments = "resources: [deployments]"
+		evict       = "resources: [pods/eviction]"
+		patch       = "resources: [pods]\n    verbs: [patch]"
+	)
+	for args, want := range map[string][]string{
+		"{}":                                       nil,
+		"{consolidate: {target: 80%}}":             {deployments},
+		"{rebalance: {surge: true}}":               {deployments},
+		"{rebalance: {mode: Evict}}":               {deployments, evict},
+		"{rebalance: {mode: Evict, surge: true}}":  {deployments, evict, patch},
+		"{rebalance: {mode: Evict, surge: false}}": {deployments, evict},
+	} {
+		rendered, err := render(t, "args: "+args)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, right := range []string{deployments, evict, patch} {
+			if granted := strings.Contains(rendered, right); granted != slices.Contains(want, right) {
+				t.Errorf("with %s, %q is granted: %t", args, right, granted)
+			}
+		}
+	}
 }

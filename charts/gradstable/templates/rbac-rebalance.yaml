@@ -1,13 +1,19 @@
-{{- /* These rights follow the configuration, wherever it sets rebalance. */}}
+{{- /* These rights follow the configuration, wherever it sets rebalance or consolidate. */}}
 {{- $mode := "" }}
+{{- $surge := false }}
+{{- $consolidates := false }}
 {{- range (include "gradstable.config" . | fromYaml).profiles }}
   {{- range .pluginConfig }}
     {{- if and (eq .name "GradStable") (kindIs "map" (.args | default dict).rebalance) }}
       {{- $mode = .args.rebalance.mode | default "DryRun" }}
+      {{- $surge = .args.rebalance.surge }}
+    {{- end }}
+    {{- if and (eq .name "GradStable") (kindIs "map" (.args | default dict).consolidate) }}
+      {{- $consolidates = true }}
     {{- end }}
   {{- end }}
 {{- end }}
-{{- if $mode }}
+{{- if or $mode $consolidates }}
 {{- $name := printf "%s-rebalance" .Values.schedulerName }}
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -16,6 +22,10 @@ metadata:
   labels:
     {{- include "gradstable.selector" . | nindent 4 }}
 rules:
+  # Whether a pod may move depends on its Deployment.
+  - apiGroups: [apps]
+    resources: [deployments]
+    verbs: [list, watch]
   # Foreseeing whether a replacement will come to this scheduler.
   - apiGroups: [admissionregistration.k8s.io]
     resources: [mutatingadmissionpolicies, mutatingadmissionpolicybindings]
@@ -28,6 +38,16 @@ rules:
   - apiGroups: [""]
     resources: [pods/eviction]
     verbs: [create]
+  # Seeing that an autoscaler is adding a node for a pod that waits.
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [list]
+  {{- if $surge }}
+  # Taking a pod from its ReplicaSet, which then starts the replacement.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [patch]
+  {{- end }}
   {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
