@@ -13,7 +13,12 @@ import (
 	probetest "k8s.io/kubernetes/pkg/kubelet/prober/testing"
 )
 
-const loopback = "127.0.0.1"
+const (
+	loopback = "127.0.0.1"
+	// addressKey is the annotation by which a pod asks for an address other than
+	// loopback, which an EndpointSlice refuses. Give such a pod no HTTP hook.
+	addressKey = "podrunner/address"
+)
 
 // containers is a runtime in memory. A container whose command is "sleep N"
 // succeeds N seconds after it starts; any other runs until it is stopped.
@@ -55,6 +60,16 @@ func (c containers) StartContainer(ctx context.Context, id string) error {
 		})
 	}
 	return err
+}
+
+func (c containers) RunPodSandbox(ctx context.Context, config *runtimeapi.PodSandboxConfig, handler string) (string, error) {
+	id, err := c.FakeRuntimeService.RunPodSandbox(ctx, config, handler)
+	if address := config.Annotations[addressKey]; address != "" && err == nil {
+		c.Lock()
+		defer c.Unlock()
+		c.Sandboxes[id].Network = &runtimeapi.PodSandboxNetworkStatus{Ip: address}
+	}
+	return id, err
 }
 
 // images has every image already, so nothing waits for a pull.

@@ -44,6 +44,8 @@ type Options struct {
 	// Controllers runs kube-controller-manager, which AddNodes needs. As in any
 	// cluster, a Node that has no kubelet is then tainted as not ready.
 	Controllers bool
+	// MoreControllers names some to run beside those that bear on where pods run.
+	MoreControllers []string
 	// Flags are added to kube-apiserver's command line.
 	Flags []string
 }
@@ -144,7 +146,7 @@ func (c *Cluster) start(ctx context.Context, options Options) (err error) {
 	if err := c.startAPIServer(ctx); err != nil || !options.Controllers {
 		return err
 	}
-	return c.startControllers(ctx)
+	return c.startControllers(ctx, options.MoreControllers)
 }
 
 // startServer runs one of the two servers in the control plane's binary.

@@ -30,15 +30,16 @@ func startRunner(title string, args ...string) (*process, error) {
 	return startProcess(title, binary, args, []string{"GOGC=200"}, dieWithParent())
 }
 
-func (c *Cluster) startControllers(ctx context.Context) (err error) {
+func (c *Cluster) startControllers(ctx context.Context, more []string) (err error) {
 	const name = "kube-controller-manager"
 	c.controllers, err = startRunner(name, name,
 		"--kubeconfig="+c.Kubeconfig,
-		"--controllers="+strings.Join(controllers, ","),
+		"--controllers="+strings.Join(slices.Concat(controllers, more), ","),
 		"--secure-port=0", // It listens nowhere.
 		"--leader-elect=false",
 		"--root-ca-file="+c.path(certificateFile),
 		"--flex-volume-plugin-dir="+c.path("volume-plugins"),
+		"--horizontal-pod-autoscaler-sync-period=1s",
 		"--kube-api-qps=1000", "--kube-api-burst=1000",
 	)
 	if err != nil {
