@@ -28,9 +28,8 @@ func (e *env) removeEmptyNodes() {
 }
 
 func TestAClusterShrinksAndSettlesBesideAnAutoscaler(t *testing.T) {
-	r := &repair{env: newRunningEnv(t)}
+	r := rebalancing(newRunningEnv(t))
 	a, b := r.addNodes(3, "cpu=10 memory=64Gi", inZone("a")), r.addNodes(3, "cpu=10 memory=64Gi", inZone("b"))
-	r.history = r.recordPods()
 	selector, template := templateOf("logs", r.pod("cpu=100m"))
 	_, err := r.client.AppsV1().DaemonSets(r.namespace).Create(r.ctx, &appsv1.DaemonSet{
 		ObjectMeta: metav1.ObjectMeta{Name: "logs"}, Spec: appsv1.DaemonSetSpec{Selector: selector, Template: template},

@@ -24,21 +24,35 @@ type history struct {
 func (e *env) recordPods() *history {
 	e.t.Helper()
 	h := &history{e: e, last: map[types.UID]*v1.Pod{}}
-	record := func(object any) {
-		if pod, ok := object.(*v1.Pod); ok {
-			h.mu.Lock()
-			defer h.mu.Unlock()
-			h.last[pod.UID] = pod
+	watchAll(e, e.informers().Core().V1().Pods().Informer(), func(pod *v1.Pod, _ bool) {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		h.last[pod.UID] = pod
+	})
+	return h
+}
+
+func (e *env) informers() informers.SharedInformerFactory {
+	return informers.NewSharedInformerFactoryWithOptions(e.client, 0, informers.WithNamespace(e.namespace))
+}
+
+// watchAll shows each state of an informer's objects to see, in order, until the test ends.
+func watchAll[T any](e *env, informer cache.SharedIndexInformer, see func(object T, deleted bool)) {
+	e.t.Helper()
+	show := func(object any, deleted bool) {
+		if missed, ok := object.(cache.DeletedFinalStateUnknown); ok {
+			object = missed.Obj
 		}
+		see(object.(T), deleted)
 	}
-	informer := informers.NewSharedInformerFactoryWithOptions(e.client, 0, informers.WithNamespace(e.namespace)).Core().V1().Pods().Informer()
-	_, err := informer.AddEventHandler(cache.ResourceEventHandlerFuncs{
-		AddFunc: record, UpdateFunc: func(_, object any) { record(object) }, DeleteFunc: record,
+	handler, err := informer.AddEventHandler(cache.ResourceEventHandlerFuncs{
+		AddFunc:    func(object any) { show(object, false) },
+		UpdateFunc: func(_, object any) { show(object, false) },
+		DeleteFunc: func(object any) { show(object, true) },
 	})
 	e.must(err)
 	go informer.RunWithContext(e.ctx)
-	cache.WaitForCacheSync(e.ctx.Done(), informer.HasSynced)
-	return h
+	cache.WaitForCacheSync(e.ctx.Done(), handler.HasSynced)
 }
 
 // where returns the names of the pods whose last state matches, up to the present.

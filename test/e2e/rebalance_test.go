@@ -1,22 +1,16 @@
 package e2e
 
 import (
-	"encoding/json"
-	"encoding/pem"
 	"fmt"
-	"net/http"
-	"net/http/httptest"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
-	admissionv1 "k8s.io/api/admission/v1"
 	appsv1 "k8s.io/api/apps/v1"
 	batchv1 "k8s.io/api/batch/v1"
 	v1 "k8s.io/api/core/v1"
-	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -47,8 +41,8 @@ func TestRebalance(t *testing.T) {
 	r.start("mode: Evict, maxMovesPerHour: 1, minPodAge: 0s")
 	r.run("a failover keeps the hold and the budget", survivesAFailover)
 
-	r.start("mode: Evict")
-	r.run("young pods are left alone", func(r *repair) { r.overload(); r.thaw(); r.wantEvictions(0) })
+	r.start(fmt.Sprintf("mode: Evict, minPodAge: %v", youth))
+	r.run("young pods move only once they are old enough", waitsForPodsToAge)
 
 	r.start("mode: Evict, minPodAge: 0s")
 	r.run("the moves stay ended over a restart", staysEnded)
@@ -130,9 +124,6 @@ func adoptsANamespace(r *repair) {
 
 func leavesPinnedPodsAlone(r *repair) {
 	const small = "cpu=300m"
-	annotated := func(key, value string) func(*v1.Pod) {
-		return func(pod *v1.Pod) { pod.Annotations = map[string]string{key: value} }
-	}
 	pairs := map[string]func(*v1.Pod){
 		"control":     func(*v1.Pod) {},
 		"karpenter":   annotated("karpenter.sh/do-not-disrupt", "true"),
@@ -189,32 +180,8 @@ func leavesPinnedPodsAlone(r *repair) {
 
 // takesARefusal has a webhook answer for a budget, since one that the scheduler can see is never asked.
 func takesARefusal(r *repair) {
-	var refusing atomic.Bool
-	refusing.Store(true)
-	webhook := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
-		var review admissionv1.AdmissionReview
-		if err := json.NewDecoder(request.Body).Decode(&review); err == nil {
-			review.Response = &admissionv1.AdmissionResponse{UID: review.Request.UID, Allowed: !refusing.Load(), Result: &apierrors.NewTooManyRequests("not now", 10).ErrStatus}
-			_ = json.NewEncoder(w).Encode(review) // The API server reports a broken answer.
-		}
-	}))
-	defer webhook.Close()
-	authority, err := json.Marshal(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: webhook.Certificate().Raw}))
-	r.must(err)
-	r.apply(strings.NewReader(fmt.Sprintf(`{apiVersion: admissionregistration.k8s.io/v1, kind: ValidatingWebhookConfiguration, metadata: {name: refusal},
-  webhooks: [{name: refusal.example.com, sideEffects: None, admissionReviewVersions: [v1], clientConfig: {url: %q, caBundle: %s},
-    namespaceSelector: {matchLabels: {kubernetes.io/metadata.name: %s}},
-    rules: [{apiGroups: [""], apiVersions: [v1], operations: [CREATE], resources: [pods/eviction]}]}]}`, webhook.URL, authority, r.namespace)))
+	r.writes.failEvictions(apierrors.NewTooManyRequests("not now", 10))
 	r.overload()
-	r.eventually(func() error {
-		probe := &policyv1.Eviction{ObjectMeta: r.replicas("web")[0].ObjectMeta, DeleteOptions: &metav1.DeleteOptions{DryRun: []string{metav1.DryRunAll}}}
-		err := r.client.CoreV1().RESTClient().Post().Namespace(r.namespace).Resource("pods").Name(probe.Name).SubResource("eviction").
-			Param("dryRun", metav1.DryRunAll).Body(probe).MaxRetries(0).Do(r.ctx).Error()
-		if !apierrors.IsTooManyRequests(err) {
-			return fmt.Errorf("the webhook is not in force: %w", err)
-		}
-		return nil
-	})
 	r.thaw()
 	r.awaitMetric("moves_total", `result="refused"`, 1)
 	r.awaitEvent("web", "MoveRefused", "not now")
@@ -222,7 +189,7 @@ func takesARefusal(r *repair) {
 	if events := r.events("type=Warning,involvedObject.name=web"); len(events) > 0 {
 		r.t.Errorf("a refusal is no error, but got the warnings %q", events)
 	}
-	refusing.Store(false)
+	r.writes.answerWith(nil)
 	r.awaitSpread("web", 2, 2)
 }
 
@@ -271,7 +238,7 @@ func holdExpires(r *repair) {
 	large := r.create(1, r.pod("cpu=9"))[0]
 	r.awaitRefusal(large)
 	r.awaitBound(large)
-	r.awaitMetric("moves_total", `result="unreplaced"`, 2)
+	r.awaitMetric("moves_total", `result="unreplaced"`, 1)
 }
 
 func needsTheLease(r *repair) {
@@ -292,7 +259,7 @@ func survivesAFailover(r *repair) {
 	r.thaw()
 	r.awaitEvictions(1)
 	r.crash()
-	r.scheduler = standby
+	r.scheduler, r.counted = standby, nil
 	// Only the hold keeps this pod off the cold node, and only the hold would send
 	// the replacement there once the cold node is the hotter.
 	large := r.create(1, r.pod("cpu=9"))[0]
@@ -306,15 +273,34 @@ func survivesAFailover(r *repair) {
 	standby.Stop()
 }
 
+// youth is well over what it takes to start pods and to empty the cold node.
+const youth = 10 * time.Second
+
+func waitsForPodsToAge(r *repair) {
+	var firstAsked atomic.Pointer[time.Time]
+	r.writes.answerWith(func(w write) *apierrors.StatusError {
+		if w == eviction {
+			firstAsked.CompareAndSwap(nil, new(time.Now()))
+		}
+		return nil
+	})
+	born := time.Now().Truncate(time.Second) // as the API server does
+	r.overload()
+	r.thaw()
+	r.awaitEvictions(1)
+	if age := firstAsked.Load().Sub(born); age < youth {
+		r.t.Errorf("a pod was evicted at an age of at most %v, under a minPodAge of %v", age, youth)
+	}
+	r.awaitSpread("web", 2, 2)
+}
+
 func staysEnded(r *repair) {
 	r.overload()
 	r.thaw()
 	r.awaitMetric("moves_total", `result="completed"`, 2)
-	r.crash()
-	r.scheduler = r.startInstalled(shippedNamespace, installName)
+	r.restart()
 	r.awaitMetric("rebalance_budget", "", 8)
 	r.wantEvictions(2)
-	r.scheduler.Stop()
 }
 
 func movesByUse(r *repair, m *meters) {

@@ -2,39 +2,71 @@ package e2e
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+	"testing"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/gradstable/gradstable/internal/testbed/testcluster"
 )
 
-// quiet is ten searches for a move, and so long enough to see that none is made.
-const quiet = 2 * time.Second
+const (
+	searchInterval = 200 * time.Millisecond
+	// quiet is long enough to see that no move is made.
+	quiet = 10 * searchInterval
+)
 
 // A repair is a cluster of two nodes of ten cores, whose scheduler rebalances.
 type repair struct {
 	*env
+	*installation
 	hot, cold string
-	scheduler *testcluster.Scheduler
 	history   *history
 	ballast   []string
+}
+
+// An installation is what a repair shares with its subtests.
+type installation struct {
+	// owner is the test that a scheduler lasts for.
+	owner     *env
+	scheduler *testcluster.Scheduler
+	writes    *interceptor
+	// counted has the scheduler's counters as they were when the subtest began.
+	counted map[string]float64
+}
+
+// newMovesEnv is newRunningEnv with the controllers that a surge must get along with.
+func newMovesEnv(t testing.TB, apiServerFlags ...string) *env {
+	t.Helper()
+	needEmbedded(t)
+	more := []string{"endpointslice-controller", "resourcequota-controller", "horizontal-pod-autoscaler-controller"}
+	return newEnvWith(t, testcluster.Options{Controllers: true, MoreControllers: more, Flags: apiServerFlags})
+}
+
+// rebalancing returns a repair for a test that brings its own nodes.
+func rebalancing(e *env) *repair {
+	e.t.Helper()
+	return &repair{env: e, installation: &installation{owner: e, writes: e.interceptWrites()}, history: e.recordPods()}
 }
 
 func newRepair(e *env, changes ...func(*v1.Node)) *repair {
 	e.t.Helper()
 	nodes := e.addNodes(2, "cpu=10 memory=64Gi", changes...)
-	return &repair{env: e, hot: nodes[0], cold: nodes[1]}
+	r := rebalancing(e)
+	r.hot, r.cold = nodes[0], nodes[1]
+	return r
 }
 
 // chartValues has a rebalance that is quick, and a lease that a busy machine does not lose.
 func chartValues(rebalance string, otherArgs ...string) string {
 	return fmt.Sprintf(`{admissionPolicy: {enabled: true}, config: {leaderElection: {leaseDuration: 120s, renewDeadline: 100s, retryPeriod: 500ms}},
-  args: {rebalance: {interval: 200ms, %s}, %s}}`, rebalance, strings.Join(otherArgs, ", "))
+  args: {rebalance: {interval: %v, %s}, %s}}`, searchInterval, rebalance, strings.Join(otherArgs, ", "))
 }
 
 // start replaces the scheduler, and the record of moves, with new ones.
@@ -42,7 +74,23 @@ func (r *repair) start(rebalance string, otherArgs ...string) {
 	r.t.Helper()
 	r.crash()
 	r.deleteLease(installName + "-moves")
-	r.scheduler = r.useChart(chartValues(rebalance, otherArgs...))
+	r.scheduler, r.counted = r.owner.useChart(chartValues(rebalance, otherArgs...)), nil
+}
+
+// restart kills the leader, and starts another that finds its record of moves.
+func (r *repair) restart() {
+	r.t.Helper()
+	r.crash()
+	r.scheduler, r.counted = r.owner.startInstalled(shippedNamespace, installName), nil
+	r.owner.wantNoDenial(r.scheduler)
+}
+
+// pause sets or lifts the annotation that stops all moves.
+func (r *repair) pause(paused bool) {
+	r.t.Helper()
+	patch := fmt.Appendf(nil, `{"metadata": {"annotations": {"gradstable.github.io/paused": "%t"}}}`, paused)
+	_, err := r.client.CoreV1().Namespaces().Patch(r.ctx, shippedNamespace, types.MergePatchType, patch, metav1.PatchOptions{})
+	r.must(err)
 }
 
 // crash kills the leader. Its lease is deleted, which saves waiting for it.
@@ -62,12 +110,23 @@ func (r *repair) deleteLease(name string) {
 
 // run is a subtest that starts with the cold node full, so that its pods go to the hot one.
 func (r *repair) run(name string, test func(*repair)) {
+	r.subtest(name, func(sub *repair) {
+		sub.ballast = sub.load("cpu=10", r.cold)
+		sub.awaitRunning(sub.ballast...)
+		test(sub)
+	})
+}
+
+// subtest shares the cluster and the scheduler, whose counters it sees start from 0.
+func (r *repair) subtest(name string, test func(*repair)) {
 	r.env.run(name, func(e *env) {
-		sub := &repair{env: e, hot: r.hot, cold: r.cold, scheduler: r.scheduler, history: e.recordPods()}
-		sub.ballast = e.load("cpu=10", r.cold)
-		e.awaitRunning(sub.ballast...)
+		sub := &repair{env: e, installation: r.installation, hot: r.hot, cold: r.cold, history: e.recordPods()}
+		if r.scheduler != nil && r.scheduler.Err() == nil {
+			_, r.counted = e.scrape(r.scheduler, e.config)
+		}
 		// Whatever is left must not be moved while the rest is being deleted.
 		defer func() {
+			r.writes.answerWith(nil)
 			e.must(e.client.AppsV1().StatefulSets(e.namespace).DeleteCollection(e.ctx, metav1.DeleteOptions{}, metav1.ListOptions{}))
 			e.must(e.client.AppsV1().DaemonSets(e.namespace).DeleteCollection(e.ctx, metav1.DeleteOptions{}, metav1.ListOptions{}))
 			e.must(e.client.BatchV1().Jobs(e.namespace).DeleteCollection(e.ctx, metav1.DeleteOptions{PropagationPolicy: new(metav1.DeletePropagationBackground)}, metav1.ListOptions{}))
@@ -130,13 +189,27 @@ func (r *repair) awaitEvictions(least int) {
 	})
 }
 
-// awaitMetric waits until one of the profile's series is at least some value.
+// metric adds up the series of a metric that have a label, such as result="completed", or all of them.
+func (r *repair) metric(name, label string) (sum float64) {
+	r.t.Helper()
+	_, samples := r.scrape(r.scheduler, r.config)
+	for series, value := range samples {
+		if strings.HasPrefix(series, "gradstable_"+name+"{") && strings.Contains(series, label) {
+			sum += value
+			if strings.HasSuffix(name, "_total") {
+				sum -= r.counted[series]
+			}
+		}
+	}
+	return sum
+}
+
+// awaitMetric waits until a metric is at least some value.
 func (r *repair) awaitMetric(name, label string, least float64) {
 	r.t.Helper()
-	series := fmt.Sprintf(`gradstable_%s{%s}`, name, strings.TrimSuffix(`profile="gradstable",`+label, ","))
 	r.eventually(func() error {
-		if _, samples := r.scrape(r.scheduler, r.config); samples[series] < least {
-			return fmt.Errorf("%s is %v, want %v", series, samples[series], least)
+		if got := r.metric(name, label); got < least {
+			return fmt.Errorf("%s{%s} is %v, want %v", name, label, got, least)
 		}
 		return nil
 	})
@@ -152,20 +225,49 @@ func (r *repair) addStatefulSet(name string, replicas int32, pod *v1.Pod) {
 	r.must(err)
 }
 
-// admit opens the gate of neverReady for a workload's present pods, once they are so many.
-func (r *repair) admit(workload string, replicas int) {
+// awaitPods returns a workload's pods, once they are so many.
+func (r *repair) awaitPods(workload string, replicas int) (pods []*v1.Pod) {
 	r.t.Helper()
 	r.eventually(func() error {
-		if got := len(r.replicas(workload)); got != replicas {
-			return fmt.Errorf("%s has %d pods, want %d", workload, got, replicas)
+		if pods = r.replicas(workload); len(pods) != replicas {
+			return fmt.Errorf("%s has %d pods, want %d", workload, len(pods), replicas)
 		}
 		return nil
 	})
-	for _, pod := range r.replicas(workload) {
+	return pods
+}
+
+// admit opens the gate of neverReady for a workload's present pods, once they are so many.
+func (r *repair) admit(workload string, replicas int) {
+	r.t.Helper()
+	for _, pod := range r.awaitPods(workload, replicas) {
 		r.awaitRunning(pod.Name)
-		_, err := r.client.CoreV1().Pods(r.namespace).Patch(r.ctx, pod.Name, "application/strategic-merge-patch+json",
-			[]byte(`{"status": {"conditions": [{"type": "example.com/never", "status": "True"}]}}`), metav1.PatchOptions{}, "status")
-		r.must(err)
+		r.must(r.openGate(pod.Name))
+	}
+}
+
+// admitAll opens the gate of each pod that runs, from now on, but for some.
+func (r *repair) admitAll(except ...string) {
+	r.t.Helper()
+	watchAll(r.env, r.informers().Core().V1().Pods().Informer(), func(pod *v1.Pod, _ bool) {
+		if pod.Status.Phase == v1.PodRunning && !isReady(pod) && !slices.Contains(except, pod.Name) {
+			_ = r.openGate(pod.Name) // The pod may be gone. Any other failure shows as a pod that is not Ready.
+		}
+	})
+}
+
+func (r *repair) openGate(pod string) error {
+	_, err := r.client.CoreV1().Pods(r.namespace).Patch(r.ctx, pod, types.StrategicMergePatchType,
+		[]byte(`{"status": {"conditions": [{"type": "example.com/never", "status": "True"}]}}`), metav1.PatchOptions{}, "status")
+	return err
+}
+
+// bind stands in for a scheduler, while none runs: it puts a workload's pods on the nodes, one on each.
+func (r *repair) bind(workload string, nodes ...string) {
+	r.t.Helper()
+	for i, pod := range r.awaitPods(workload, len(nodes)) {
+		binding := &v1.Binding{ObjectMeta: metav1.ObjectMeta{Name: pod.Name}, Target: v1.ObjectReference{Kind: "Node", Name: nodes[i]}}
+		r.must(r.client.CoreV1().Pods(r.namespace).Bind(r.ctx, binding, metav1.CreateOptions{}))
 	}
 }
 

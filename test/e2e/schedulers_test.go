@@ -1,6 +1,8 @@
 package e2e
 
 import (
+	"cmp"
+	"os"
 	"strings"
 
 	v1 "k8s.io/api/core/v1"
@@ -44,15 +46,19 @@ func (e *env) awaitNodeKnown(profile, node string) {
 	e.deletePods(probe...)
 }
 
-// startScheduler runs bin/scheduler in the embedded cluster until the test
-// ends. If the test fails, the end of the scheduler's log is shown.
+// startScheduler runs bin/scheduler, or E2E_SCHEDULER, in the embedded cluster until
+// the test ends. If the test fails, the end of the scheduler's log is shown.
 func (e *env) startScheduler(options testcluster.SchedulerOptions) *testcluster.Scheduler {
 	e.t.Helper()
 	const shownLines = 20
+	options.Binary = cmp.Or(options.Binary, os.Getenv("E2E_SCHEDULER"))
 	scheduler, err := e.cluster.StartScheduler(e.ctx, options)
 	e.must(err)
 	e.t.Cleanup(func() {
 		scheduler.Stop()
+		if _, race, found := strings.Cut(scheduler.Log(), "WARNING: DATA RACE"); found {
+			e.t.Errorf("the scheduler has a data race:%.6000s", race)
+		}
 		if e.t.Failed() {
 			lines := strings.Split(scheduler.Log(), "\n")
 			e.t.Logf("the scheduler's last output:\n%s", strings.Join(lines[max(0, len(lines)-shownLines):], "\n"))

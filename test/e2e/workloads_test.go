@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
@@ -32,6 +33,10 @@ func takesToStop(seconds int64) func(*v1.Pod) {
 // neverReady has a pod run, and wait for a condition that nobody sets.
 func neverReady(pod *v1.Pod) {
 	pod.Spec.ReadinessGates = []v1.PodReadinessGate{{ConditionType: "example.com/never"}}
+}
+
+func annotated(key, value string) func(*v1.Pod) {
+	return func(pod *v1.Pod) { metav1.SetMetaDataAnnotation(&pod.ObjectMeta, key, value) }
 }
 
 // succeedsAfter has a pod end by itself, as a Job's does.
@@ -66,13 +71,37 @@ func templateOf(name string, pod *v1.Pod) (*metav1.LabelSelector, v1.PodTemplate
 }
 
 // deploy makes a Deployment of pods like the given one. It does not wait.
-func (e *env) deploy(name string, replicas int32, pod *v1.Pod) {
+func (e *env) deploy(name string, replicas int32, pod *v1.Pod, changes ...func(*appsv1.DeploymentSpec)) {
 	e.t.Helper()
 	selector, template := templateOf(name, pod)
-	_, err := e.client.AppsV1().Deployments(e.namespace).Create(e.ctx, &appsv1.Deployment{
+	deployment := &appsv1.Deployment{
 		ObjectMeta: metav1.ObjectMeta{Name: name},
 		Spec:       appsv1.DeploymentSpec{Replicas: &replicas, Selector: selector, Template: template},
-	}, metav1.CreateOptions{})
+	}
+	for _, change := range changes {
+		change(&deployment.Spec)
+	}
+	_, err := e.client.AppsV1().Deployments(e.namespace).Create(e.ctx, deployment, metav1.CreateOptions{})
+	e.must(err)
+}
+
+// availableAfter has a Deployment's pods count as available only once they have been Ready so long.
+func availableAfter(seconds int32) func(*appsv1.DeploymentSpec) {
+	return func(spec *appsv1.DeploymentSpec) { spec.MinReadySeconds = seconds }
+}
+
+func (e *env) getDeployment(name string) *appsv1.Deployment {
+	e.t.Helper()
+	deployment, err := e.client.AppsV1().Deployments(e.namespace).Get(e.ctx, name, metav1.GetOptions{})
+	e.must(err)
+	return deployment
+}
+
+// rollOut has a Deployment replace its pods. It does not wait.
+func (e *env) rollOut(name string) {
+	e.t.Helper()
+	patch := fmt.Appendf(nil, `{"spec": {"template": {"metadata": {"annotations": {"restartedAt": "%d"}}}}}`, time.Now().UnixNano())
+	_, err := e.client.AppsV1().Deployments(e.namespace).Patch(e.ctx, name, types.MergePatchType, patch, metav1.PatchOptions{})
 	e.must(err)
 }
 
@@ -129,9 +158,7 @@ func (e *env) awaitReady(deployments ...string) (counts map[string]int) {
 	e.eventually(func() error {
 		counts = map[string]int{}
 		for _, name := range deployments {
-			deployment, err := e.client.AppsV1().Deployments(e.namespace).Get(e.ctx, name, metav1.GetOptions{})
-			e.must(err)
-			pods := e.replicas(name)
+			deployment, pods := e.getDeployment(name), e.replicas(name)
 			for _, pod := range pods {
 				if !isReady(pod) {
 					return fmt.Errorf("pod %s is not Ready: %s on %q %s", pod.Name, pod.Status.Phase, pod.Spec.NodeName, refusal(pod))
