@@ -158,6 +158,8 @@ func TestPrometheusAsSourceAndScreen(t *testing.T) {
 	// Four workloads run, and one is known from history alone.
 	e.awaitSamples(scheduler, map[string]float64{measuredNodes: 11, knownUse: 5, hottestCPU: 0.8, hottestMemory: 0.75})
 	e.eventually(func() error { return hasData(server, `up{job="gradstable"} == 1`) })
+	// The alert on the queue tells the leader by this.
+	e.eventually(func() error { return hasData(server, `leader_election_master_status{job="gradstable"} == 1`) })
 
 	nightly := e.create(1, e.pod(smallRequests, revisionOf("nightly", "new")))[0]
 	e.wantMention(e.awaitRefusal(nightly), "11 node(s) would exceed usage.maxUtilization")

@@ -10,7 +10,13 @@ groups:
           summary: No replica of the scheduler answers.
           description: Every new pod that names it stays pending. Look at the Deployment's pods and their logs.
       - alert: GradStableQueueStuck
-        expr: max(scheduler_pending_pods{job="gradstable",queue="active"}) > 0
+        # A standby tries no pod, so its queue keeps every unschedulable one. The leader's
+        # counts, and while there is no leader, the shortest.
+        expr: >-
+          (
+            max(scheduler_pending_pods{job="gradstable",queue="active"} and on (instance) leader_election_master_status{job="gradstable"} == 1)
+            or min(scheduler_pending_pods{job="gradstable",queue="active"})
+          ) > 0
         for: 15m
         labels: {severity: warning}
         annotations:

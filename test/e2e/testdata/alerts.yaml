@@ -36,3 +36,36 @@ tests:
           - {labels: '{alertname="GradStableUseUnmeasured"}', value: 1}
           - {labels: '{alertname="GradStableHotNodes",resource="memory"}', value: 1}
           - {labels: '{alertname="GradStableQueueStuck"}', value: 1}
+  - name: the standby's queue keeps the pods that the leader found unschedulable
+    interval: 1m
+    input_series:
+      - {series: 'leader_election_master_status{job="gradstable",instance="a",name="gradstable"}', values: 1x60}
+      - {series: 'leader_election_master_status{job="gradstable",instance="b",name="gradstable"}', values: 0x60}
+      - {series: 'scheduler_pending_pods{job="gradstable",instance="a",queue="active"}', values: 0x60}
+      - {series: 'scheduler_pending_pods{job="gradstable",instance="b",queue="active"}', values: 5x60}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="GradStableQueueStuck",alertstate="firing"})
+        eval_time: 30m
+        exp_samples: []
+  - name: the leader's queue stands, and the standby has just restarted
+    interval: 1m
+    input_series:
+      - {series: 'leader_election_master_status{job="gradstable",instance="a",name="gradstable"}', values: 1x60}
+      - {series: 'leader_election_master_status{job="gradstable",instance="b",name="gradstable"}', values: 0x60}
+      - {series: 'scheduler_pending_pods{job="gradstable",instance="a",queue="active"}', values: 300x60}
+      - {series: 'scheduler_pending_pods{job="gradstable",instance="b",queue="active"}', values: 300x25 0x35}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="GradStableQueueStuck",alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{labels: '{}', value: 1}]
+  - name: no replica leads
+    interval: 1m
+    input_series:
+      - {series: 'leader_election_master_status{job="gradstable",instance="a",name="gradstable"}', values: 0x60}
+      - {series: 'leader_election_master_status{job="gradstable",instance="b",name="gradstable"}', values: 0x60}
+      - {series: 'scheduler_pending_pods{job="gradstable",instance="a",queue="active"}', values: 5x60}
+      - {series: 'scheduler_pending_pods{job="gradstable",instance="b",queue="active"}', values: 5x60}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="GradStableQueueStuck",alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{labels: '{}', value: 1}]
