@@ -142,6 +142,7 @@ func (s *Scenario) readRows(file string, text []byte, kind tableKind, visit func
 	lines := make(map[string]int, rows)
 	r := row{other: map[string]string{}}
 	return t.each(func(line int, cells []string) (err error) {
+		s.doubt(t, line, cells)
 		r.resources = v1.ResourceList{}
 		for i, column := range t.columns {
 			switch {

@@ -29,6 +29,8 @@ type table struct {
 	// body is the text below the header.
 	body      []byte
 	separator rune
+	// doubted are the columns that have a note on their points.
+	doubted []string
 }
 
 // header describes the header of one kind of table.

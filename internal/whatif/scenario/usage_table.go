@@ -43,7 +43,8 @@ func (s *Scenario) readUsage(file string, text []byte) error {
 	u, count := &Usage{rows: map[string][]usageRow{}}, 0
 	// Most cells have been met before, and parsing takes far longer than looking up.
 	times, amounts := map[string]float64{}, [...]map[string]float64{{}, {}}
-	err = t.each(func(_ int, cells []string) (err error) {
+	err = t.each(func(line int, cells []string) (err error) {
+		s.doubt(t, line, cells)
 		if count++; count > maxUsageRows {
 			return fmt.Errorf("more than the limit of %d rows", maxUsageRows)
 		}

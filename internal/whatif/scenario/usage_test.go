@@ -69,3 +69,24 @@ func TestBadUsageTablesNameTheCause(t *testing.T) {
 		}
 	}
 }
+
+func TestAPointThatMayGroupThousandsIsNoted(t *testing.T) {
+	for table, want := range map[string]string{
+		"workload;time;cpu\nweb;0;160.000m\nweb;60;1.250\nsolo;0;1\n": "cpu 160.000m at ",
+		"workload;time;cpu\nweb;0;160m\nweb;160.000;1\nsolo;0;1\n":    "time 160.000 at ",
+		"workload;time;cpu\nweb;0;0.160\nweb;60;1.25\nsolo;0;1\n":     "",
+		"workload,time,cpu\nweb,0,160.000m\nsolo,0,1\n":               "",
+	} {
+		s, err := loadWithUsage(t, table)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, _ := s.Usage.Of(s.Pods[0], 0); got[0] != 160 {
+			t.Errorf("%q: read %v millicores, want 160", table, got[0])
+		}
+		noted := len(s.Notes) == 1 && s.Notes[0].Count == 1 && strings.HasPrefix(s.Notes[0].Names[0], want)
+		if noted != (want != "") {
+			t.Errorf("%q: got the notes %v, want %q", table, s.Notes, want)
+		}
+	}
+}
