@@ -29,16 +29,18 @@ type estimate struct {
 func (e *Estimates) estimate(pod *v1.Pod, requests func(*v1.Pod) Amount) (out estimate) {
 	out.pod = podKey(pod)
 	r, seen := e.pods[out.pod]
-	if out.workload = r.workload; !seen {
-		out.workload = workloadKey(pod)
+	if !seen {
+		r.workload, r.limits = workloadKey(pod), limitsOf(pod)
 	}
-	if w, known := e.workloads[out.workload]; known {
-		out.Load = Load{w.expected(), w.long.variance}
+	out.workload = r.workload
+	if w, known := e.workloads[r.workload]; known {
+		out.Load = e.loadOf(&w).within(r.limits)
 	} else {
-		out.Expected = requests(pod)
+		out.Expected = requests(pod).atMost(r.limits)
 	}
-	if out.recent = out.Expected; e.current(r.meter) {
-		out.recent = r.recent.mean
+	out.recent = out.Expected
+	if e.current(r.meter) {
+		out.recent = r.recent.mean.atMost(r.limits)
 	}
 	return out
 }
@@ -54,7 +56,9 @@ type NodeLoad struct {
 	Load
 	// usual is Expected by the workloads alone. Expected is more while the pods use more.
 	usual Amount
-	pods  key // as in the tally
+	// strain is the utilisation that pressure adds.
+	strain Amount
+	pods   key // as in the tally
 }
 
 // tally adds up the estimates of a node's pods.
@@ -98,12 +102,13 @@ func (e *Estimates) Renew(node string, total balance.Usage, earlier NodeLoad) (N
 }
 
 func (e *Estimates) load(node string, total balance.Usage, t tally) NodeLoad {
-	beyond := e.Beyond(node)
+	n := e.nodes[node]
+	beyond := n.beyond()
 	usual := t.Expected.Plus(beyond)
-	if !e.Measured(node) {
+	if !e.current(n.meter) {
 		usual = usual.AtLeast(requested(total))
 	}
-	return NodeLoad{Load{usual.AtLeast(t.recent.Plus(beyond)), t.Variance}, usual, t.pods}
+	return NodeLoad{Load: Load{usual.AtLeast(t.recent.Plus(beyond)), t.Variance}, usual: usual, strain: n.strain(), pods: t.pods}
 }
 
 func requested(size balance.Usage) (a Amount) {
@@ -120,7 +125,7 @@ func (l NodeLoad) AddTo(node *balance.Node) {
 		if has := node.Allocatable.Of(string(name)); has > 0 {
 			cautious := max(l.usual[i]+caution*l.Variance[i]/float64(has), l.Expected[i])
 			node.Allocatable = append(node.Allocatable, balance.Amount{Resource: Names[i], Value: has})
-			node.StandIns = append(node.StandIns, amount(i, cautious))
+			node.StandIns = append(node.StandIns, amount(i, cautious+l.strain[i]*float64(has)))
 		}
 	}
 }

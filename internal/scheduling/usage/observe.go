@@ -17,8 +17,8 @@ import (
 // it with no readings, so that nodes turn stale.
 func (e *Estimates) Observe(now time.Time, readings Readings, cluster Cluster) *Estimates {
 	next := &Estimates{
-		settings: e.settings, now: stampOf(now), workloads: make(map[key]workload, len(e.workloads)),
-		pods: make(map[key]replica, min(len(cluster.Pods), len(e.pods)+len(readings.Pods))), nodes: make(map[string]meter, len(cluster.Nodes)),
+		settings: e.settings, watched: e.watched, now: stampOf(now), workloads: make(map[key]workload, len(e.workloads)),
+		pods: make(map[key]replica, min(len(cluster.Pods), len(e.pods)+len(readings.Pods))), nodes: make(map[string]nodeState, len(cluster.Nodes)),
 	}
 	hosts := make(map[string]*host, len(cluster.Nodes))
 	for _, node := range cluster.Nodes {
@@ -27,12 +27,15 @@ func (e *Estimates) Observe(now time.Time, readings Readings, cluster Cluster) *
 	samples := make(map[key]sample, len(e.workloads))
 	for _, pod := range cluster.Pods {
 		id := podKey(pod)
-		r := replica{e.pods[id].meter, workloadKey(pod)}
+		r := replica{e.pods[id].meter, workloadKey(pod), limitsOf(pod)}
 		s := samples[r.workload]
+		s.example = pod
 		if h := hosts[pod.Spec.NodeName]; h != nil {
 			h.bound = append(h.bound, pod)
+			s.placed = true
 			reading, ok := readings.Pods[types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}]
 			if ok && next.believes(reading, h.capacity) && next.hear(&r.meter, reading) {
+				next.status.Pods++
 				s.add(reading)
 				h.add(reading.Use)
 			} else if pod.Status.Phase == v1.PodRunning {
@@ -43,11 +46,15 @@ func (e *Estimates) Observe(now time.Time, readings Readings, cluster Cluster) *
 			next.pods[id] = r
 		}
 	}
-	latest := next.learn(e.workloads, samples)
+	elapsed := e.settings.Interval
+	if e.nodes != nil {
+		elapsed = max(next.now.since(e.now), 0)
+	}
+	latest := next.learn(e.workloads, samples, elapsed)
 	next.keepGone(e.workloads, samples, max(latest, next.now))
 	next.tallies = make(map[string]tally, len(hosts))
 	for name, h := range hosts {
-		next.observeNode(name, h, e.nodes[name], readings)
+		next.observeNode(name, h, e.nodes[name], readings, elapsed)
 		// Summing here spares the scheduling cycle a visit to every pod. The order
 		// decides the rounding, and so ties, which a simulation must repeat.
 		slices.SortFunc(h.bound, func(a, b *v1.Pod) int {
@@ -56,6 +63,7 @@ func (e *Estimates) Observe(now time.Time, readings Readings, cluster Cluster) *
 		next.tallies[name] = tallyOf(h.bound, func(pod *v1.Pod) estimate { return next.estimate(pod, Requests) })
 	}
 	next.summarize(cluster.Nodes, readings, e.status)
+	next.weighing = next.weigh(e.weighing, cluster.Nodes, hosts, elapsed)
 	return next
 }
 
@@ -75,6 +83,9 @@ type sample struct {
 	sum  Amount
 	pods float64
 	at   stamp
+
+	example *v1.Pod // any of its pods
+	placed  bool    // one of them has a node
 }
 
 func (s *sample) add(r Reading) {
@@ -118,15 +129,22 @@ func (e *Estimates) step(a average, from, to stamp) time.Duration {
 
 func (e *Estimates) recentHalfLife() time.Duration { return min(recentHalfLife, e.settings.HalfLife) }
 
-// learn carries over the workloads that have pods, and returns the time of the latest sample.
-func (e *Estimates) learn(before map[key]workload, samples map[key]sample) (latest stamp) {
+// learn carries over the workloads that have pods, and returns the time of the latest
+// sample. Elapsed is the time since the last Observe.
+func (e *Estimates) learn(before map[key]workload, samples map[key]sample, elapsed time.Duration) (latest stamp) {
 	for id, s := range samples {
 		w, known := before[id]
-		if s.pods > 0 && (!known || s.at != w.at) {
+		switch {
+		case s.pods > 0 && (!known || s.at != w.at):
 			step := e.step(w.long.average, w.at, s.at)
 			w.long.add(s.mean(), w.long.advance(step, e.settings.HalfLife))
 			w.recent.add(s.mean(), w.recent.advance(step, e.recentHalfLife()))
 			w.at, known, latest = s.at, true, max(latest, s.at)
+		case s.pods == 0 && known && s.placed:
+			w.fadeTo(Requests(s.example), fade(elapsed, e.settings.HalfLife))
+		case s.pods == 0 && known:
+			// The estimate itself may be what keeps the pods waiting, and then no reading would ever correct it.
+			w.fadeTo(Requests(s.example), fade(elapsed, e.recentHalfLife()))
 		}
 		if known {
 			e.workloads[id] = w
@@ -151,7 +169,7 @@ func (e *Estimates) keepGone(before map[key]workload, present map[key]sample, no
 
 // observeNode learns what a node uses beyond its pods. A pod with no reading is
 // taken to use what it counts as, so that it does not count twice.
-func (e *Estimates) observeNode(name string, h *host, m meter, readings Readings) {
+func (e *Estimates) observeNode(name string, h *host, n nodeState, readings Readings, elapsed time.Duration) {
 	reading, ok := readings.Nodes[name]
 	// A node that runs pods and uses nothing at all has a broken exporter.
 	silent := reading.Use == Amount{} && (h.busy || len(h.unread) > 0)
@@ -160,11 +178,15 @@ func (e *Estimates) observeNode(name string, h *host, m meter, readings Readings
 			h.add(e.estimate(pod, Requests).recent)
 		}
 		reading.Use = reading.Use.Plus(h.pods.Times(-1))
-		e.hear(&m, reading)
+		isFirst := n.recent.weight == 0
+		if e.hear(&n.meter, reading) && isFirst {
+			n.first = n.heard
+		}
 	}
+	e.observePressure(&n, readings.Pressure[name], elapsed)
 	// A node may fall silent because it is hot, so what is known of it lasts a while.
-	if e.now.since(m.heard) <= e.settings.MaxAge+recentHalfLife {
-		e.nodes[name] = m
+	if e.now.since(n.heard) <= e.settings.MaxAge+recentHalfLife {
+		e.nodes[name] = n
 	}
 }
 

@@ -2,8 +2,6 @@ package usage
 
 import (
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	v1 "k8s.io/api/core/v1"
@@ -15,6 +13,8 @@ import (
 // Settings are config.Usage's numbers.
 type Settings struct {
 	Interval, MaxAge, HalfLife, History time.Duration
+	Weight                              float64
+	AutoWeight                          bool
 	// Ceiling is maxUtilization, as fractions; 0 is none.
 	Ceiling Amount
 }
@@ -25,9 +25,9 @@ func SettingsOf(args *config.Usage) (s Settings) {
 	s.MaxAge, _ = time.ParseDuration(args.MaxAge)
 	s.HalfLife, _ = time.ParseDuration(args.HalfLife)
 	s.History, _ = time.ParseDuration(args.History)
+	s.Weight, s.AutoWeight = *args.Weight, *args.AutoWeight
 	for i, name := range Resources {
-		percent, _ := strconv.ParseFloat(strings.Trim(string(args.MaxUtilization[name]), "% "), 64)
-		s.Ceiling[i] = percent / 100
+		s.Ceiling[i], _ = new(args.MaxUtilization[name]).Fraction()
 	}
 	return s
 }

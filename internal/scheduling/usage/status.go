@@ -12,6 +12,12 @@ type Status struct {
 	// Measured nodes have a believable reading that is not late. Unmeasured ones
 	// count as at least what their pods request.
 	Measured, Unmeasured int
+	// Settled nodes are the measured ones whose use is fit to move pods by.
+	Settled int
+	// Stalled nodes count as hotter for their pressure.
+	Stalled int
+	// Pods have a reading that is not late.
+	Pods int
 	// Workloads have an estimate.
 	Workloads int
 	// Refused counts the last readings that were incomplete, negative or too large.
@@ -37,6 +43,12 @@ func (e *Estimates) summarize(nodes []*v1.Node, readings Readings, earlier Statu
 			continue
 		}
 		e.status.Measured++
+		if e.Settled(node.Name) {
+			e.status.Settled++
+		}
+		if e.Strain(node.Name) != (Amount{}) {
+			e.status.Stalled++
+		}
 		if r, ok := readings.Nodes[node.Name]; ok && r.believable(capacityOf(node)) {
 			for i, has := range AmountOf(node.Status.Allocatable) {
 				if has > 0 {

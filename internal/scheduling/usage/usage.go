@@ -39,16 +39,19 @@ func (a Amount) Times(factor float64) Amount { return Amount{a[0] * factor, a[1]
 // AtLeast returns the larger of a and b, for each resource.
 func (a Amount) AtLeast(b Amount) Amount { return Amount{max(a[0], b[0]), max(a[1], b[1])} }
 
+func (a Amount) atMost(b Amount) Amount { return Amount{min(a[0], b[0]), min(a[1], b[1])} }
+
 // Reading is one measurement. A resource that the source left out is NaN.
 type Reading struct {
 	Time time.Time
 	Use  Amount
 }
 
+// slack is by how much a rate over a short window may overshoot what a node has.
+const slack = 2
+
 // believable reports whether a reading could have come from a node of some capacity.
 func (r Reading) believable(capacity Amount) bool {
-	// A rate over a short window can overshoot what the node has.
-	const slack = 2
 	for i, use := range r.Use {
 		// A node that has none of a resource sets no bound, but sums must stay finite.
 		if !(use >= 0 && use <= cmp.Or(slack*capacity[i], 1<<50)) {
@@ -62,6 +65,8 @@ func (r Reading) believable(capacity Amount) bool {
 type Readings struct {
 	Pods  map[types.NamespacedName]Reading
 	Nodes map[string]Reading
+	// Pressure is, by node, the share of the time for which its pods stall.
+	Pressure map[string]Amount
 }
 
 // Cluster is what exists when readings are taken. Pods includes pending ones.

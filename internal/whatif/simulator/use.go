@@ -45,7 +45,7 @@ func (m *meters) attach(ctx context.Context, profile string) context.Context {
 // know hands the scheduler what was measured on a live cluster, if anything.
 func (m *meters) know(live *usage.Estimates) {
 	if m.feed != nil && live != nil {
-		m.feed.Publish(live)
+		m.feed.Publish(live.Final())
 	}
 }
 
