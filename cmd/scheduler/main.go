@@ -27,7 +27,7 @@ func setup(ctx context.Context, opts *options.Options) (_ *config.CompletedConfi
 	if opts.InformerName, err = cache.NewInformerName("kube-scheduler"); err != nil {
 		return nil, nil, err
 	}
-	completed, sched, err := app.Setup(ctx, opts, app.WithPlugin(plugin.Name, plugin.New))
+	completed, sched, err := app.Setup(ctx, opts, app.WithPlugin(plugin.Name, withoutPassword(plugin.New, opts)))
 	if err != nil {
 		return nil, nil, err
 	}

@@ -3,51 +3,107 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	usagesource "github.com/gradstable/gradstable/internal/scheduling/usage/source"
 	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
 
+type checkOptions struct {
+	source
+	strict, live bool
+}
+
 func newCheckCommand() *cobra.Command {
-	var strict bool
+	o := &checkOptions{}
 	cmd := &cobra.Command{
 		Use:   "check CONFIG",
 		Short: "Validate a scheduler configuration, and warn of settings that defeat GradStable",
 		Long: `Validate a KubeSchedulerConfiguration offline, with the scheduler's own messages,
 and warn of settings that are valid but defeat GradStable. CONFIG is a file, or
-- for standard input.`,
-		Example:           "  gradstable check scheduler-config.yaml",
-		Args:              oneArgument("the configuration file"),
-		ValidArgsFunction: objectFiles,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			config, plugins, err := readConfig(cmd, args[0])
-			if err != nil {
-				return err
+- for standard input.
+
+With --live, also try the source of measured use, and say how many nodes and pods
+it measures, or what to try. CONFIG may then be left out.`,
+		Example: `  gradstable check scheduler-config.yaml
+  gradstable check --live --prometheus-url http://localhost:9090`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if o.isLive() && len(args) == 0 {
+				return nil
 			}
-			var b strings.Builder
-			warnings := schedconfig.Warnings(config, plugins)
-			for _, warning := range warnings {
-				fmt.Fprintln(&b, "warning:", warning)
-			}
-			switch len(warnings) {
-			case 0:
-				b.WriteString("The configuration is valid.")
-			case 1:
-				b.WriteString("The configuration is valid, with 1 warning.")
-			default:
-				fmt.Fprintf(&b, "The configuration is valid, with %d warnings.", len(warnings))
-			}
-			if _, err := fmt.Fprintln(cmd.OutOrStdout(), b.String()); err != nil {
-				return err
-			}
-			if strict && len(warnings) > 0 {
-				return errors.New("there are warnings, and --strict is set")
-			}
-			return nil
+			return oneArgument("the configuration file")(cmd, args)
 		},
+		ValidArgsFunction: objectFiles,
+		RunE:              o.run,
 	}
-	cmd.Flags().BoolVar(&strict, "strict", false, "Fail on warnings too")
+	cmd.Flags().BoolVar(&o.strict, "strict", false, "Fail on warnings too")
+	cmd.Flags().BoolVar(&o.live, "live", false, "Try the source of measured use on the cluster that kubectl would use; any connection flag implies this")
+	o.addUseFlag(cmd)
+	o.addFlags(cmd, false)
 	return cmd
+}
+
+func (o *checkOptions) isLive() bool { return o.live || o.connectionGiven() || o.prometheus != "" }
+
+// findings is what check prints.
+type findings struct {
+	strings.Builder
+	warnings int
+}
+
+func (f *findings) say(format string, args ...any) { fmt.Fprintf(f, format+"\n", args...) }
+
+func (f *findings) warn(warning string) {
+	f.warnings++
+	f.say("warning: %s", warning)
+}
+
+func (o *checkOptions) run(cmd *cobra.Command, args []string) (err error) {
+	var found findings
+	var measuring []simulator.Scheduler
+	if len(args) > 0 {
+		if measuring, err = checkConfig(cmd, args[0], &found); err != nil {
+			return err
+		}
+	}
+	if o.isLive() {
+		err = o.trySources(cmd, measuring, &found)
+	}
+	if _, writeErr := io.WriteString(cmd.OutOrStdout(), found.String()); err != nil || writeErr != nil {
+		return errors.Join(err, writeErr)
+	}
+	if o.strict && found.warnings > 0 {
+		return errors.New("there are warnings, and --strict is set")
+	}
+	return nil
+}
+
+// checkConfig returns the profiles that measure use.
+func checkConfig(cmd *cobra.Command, path string, found *findings) ([]simulator.Scheduler, error) {
+	config, plugins, err := readConfig(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range schedconfig.Warnings(config, plugins) {
+		found.warn(warning)
+	}
+	measuring := measuringProfiles(config)
+	for _, s := range measuring {
+		if usagesource.HasPassword(s.UsageArgs()) {
+			found.warn(fmt.Sprintf("profile %q: %s", s.Profile, usagesource.PasswordWarning))
+		}
+	}
+	switch found.warnings {
+	case 0:
+		found.say("The configuration is valid.")
+	case 1:
+		found.say("The configuration is valid, with 1 warning.")
+	default:
+		found.say("The configuration is valid, with %d warnings.", found.warnings)
+	}
+	return measuring, nil
 }

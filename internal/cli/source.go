@@ -16,6 +16,7 @@ import (
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 
+	usagesource "github.com/gradstable/gradstable/internal/scheduling/usage/source"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
@@ -33,6 +34,8 @@ type source struct {
 	connectionFlags *pflag.FlagSet
 	// prometheus is the URL of a source of measured use.
 	prometheus string
+	// dumped is the measured use that the files held.
+	dumped usagesource.Dump
 }
 
 func (s *source) addFlags(cmd *cobra.Command, namespaced bool) {
@@ -77,7 +80,9 @@ func (s *source) read(cmd *cobra.Command, status *progress, others ...*v1.Pod) (
 			name = stdinName
 		}
 		defer status.show(func() string { return "reading the input" })()
-		snap, err = readObjects(cmd, s.files, "")
+		if snap, err = readObjects(cmd, s.files, ""); err == nil {
+			s.dumped = snap.Use
+		}
 	} else {
 		var config *rest.Config
 		if config, err = s.restConfig(); err != nil {

@@ -2,7 +2,9 @@ package cli
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -21,11 +23,14 @@ func (s *source) addUseFlag(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&s.prometheus, prometheusFlag, "", "Read measured use from this Prometheus, and not from the configuration's source or the Metrics API")
 }
 
+// bringsUse reports whether the command line names measured use: by the flag, or in the files that were read.
+func (s *source) bringsUse() bool { return s.prometheus != "" || !s.dumped.IsEmpty() }
+
 // readUse returns the estimates that a scheduler would have if it started now, or nil.
-// The source is the flag's, or else that of the first scheduler to name one, or
-// else the Metrics API. Files have none but the flag's.
+// The source is the flag's, or else the files' metrics, or else that of the first
+// scheduler to name one, or else the Metrics API. Files have none but the first two.
 func (s *source) readUse(cmd *cobra.Command, schedulers []simulator.Scheduler, cluster usage.Cluster, notes *note.List) (*usage.Estimates, error) {
-	if len(s.files) > 0 && s.prometheus == "" {
+	if len(s.files) > 0 && !s.bringsUse() {
 		return nil, nil
 	}
 	var configured *pluginconfig.Usage
@@ -51,25 +56,15 @@ func (s *source) readUse(cmd *cobra.Command, schedulers []simulator.Scheduler, c
 }
 
 func (s *source) estimate(cmd *cobra.Command, configured *pluginconfig.Usage, cluster usage.Cluster, notes *note.List) (*usage.Estimates, error) {
-	args, err := s.usageArgs(configured)
+	f, _, err := s.follower(configured, cluster, notes)
 	if err != nil {
-		return nil, err
-	}
-	var connection *rest.Config
-	if args.Source == pluginconfig.MetricsAPI {
-		if connection, err = s.restConfig(); err != nil {
-			return nil, err
-		}
-	}
-	f := &usagesource.Follower{Feed: usage.NewFeed(usage.SettingsOf(args)), Cluster: func() usage.Cluster { return cluster }}
-	if f.Source, err = usagesource.New(args, connection); err != nil {
 		return nil, err
 	}
 	if err := f.Once(cmd.Context()); err != nil {
 		return nil, err
 	}
 	if f.Feed.Latest().Status().Measured == 0 {
-		return nil, fmt.Errorf("%s has no current, valid reading under the name of any node", args.Source)
+		return nil, errors.New("no node is measured: " + strings.Join(f.Diagnosis.Problems, "; "))
 	}
 	if err := f.Warm(cmd.Context()); err != nil {
 		notes.Add("histories of use that could not be read to the end", err.Error())
@@ -78,20 +73,49 @@ func (s *source) estimate(cmd *cobra.Command, configured *pluginconfig.Usage, cl
 	for _, node := range cluster.Nodes {
 		if !estimates.Measured(node.Name) {
 			notes.Add("nodes whose use is not measured, so requests stand in", node.Name)
+		} else if estimates.Strain(node.Name) != (usage.Amount{}) {
+			notes.Add("nodes whose pods stall for CPU or memory, so that they count as hotter than their use", node.Name)
 		}
 	}
 	return estimates, nil
 }
 
-// usageArgs applies the flag and the defaults. A configuration's token and CA are
-// for its own URL, and go to no other.
+// follower returns one that has read nothing yet, and what to call its source.
+func (s *source) follower(configured *pluginconfig.Usage, cluster usage.Cluster, notes *note.List) (*usagesource.Follower, string, error) {
+	args, err := s.usageArgs(configured)
+	if err != nil {
+		return nil, "", err
+	}
+	f := &usagesource.Follower{Feed: usage.NewFeed(usage.SettingsOf(args)), Cluster: func() usage.Cluster { return cluster }}
+	if s.prometheus == "" && !s.dumped.IsEmpty() {
+		if s.dumped.SumNodes(cluster.Pods) {
+			notes.Add("inputs with PodMetrics and no NodeMetrics, so that use outside pods is missing", strings.Join(s.files, ", "))
+		}
+		f.Source = &s.dumped
+		return f, "The input", nil
+	}
+	var connection *rest.Config
+	name := "Prometheus"
+	if args.Source == pluginconfig.MetricsAPI {
+		name = "The Metrics API"
+		if connection, err = s.restConfig(); err != nil {
+			return nil, "", err
+		}
+	}
+	f.Source, err = usagesource.New(args, connection)
+	return f, name, err
+}
+
+// usageArgs applies the flag and the defaults.
 func (s *source) usageArgs(configured *pluginconfig.Usage) (*pluginconfig.Usage, error) {
 	var args pluginconfig.Usage
 	if configured != nil {
 		args = *configured
 	}
 	if s.prometheus != "" && s.prometheus != args.URL {
-		args.Source, args.URL, args.TokenFile, args.CAFile = pluginconfig.Prometheus, s.prometheus, "", ""
+		if err := usagesource.Redirect(&args, s.prometheus); err != nil {
+			return nil, err
+		}
 	}
 	text, err := json.Marshal(pluginconfig.GradStableArgs{Usage: &args})
 	if err != nil {

@@ -37,7 +37,7 @@ type object struct {
 
 // impliedKind returns the kind of an item that names none, as in the API server's
 // own lists, or "". With sorted keys, a list tells its kind only after its items.
-// Nodes and pods, which must not be lost, are then known by their fields.
+// Nodes, pods and their use, which must not be lost, are then known by their fields.
 func (o object) impliedKind() string {
 	if n := len(o.listKind) - len("List"); n > 0 && strings.EqualFold(o.listKind[n:], "List") {
 		return o.listKind[:n]
@@ -45,6 +45,8 @@ func (o object) impliedKind() string {
 	var fields struct {
 		Spec   struct{ Containers json.RawMessage }
 		Status struct{ Allocatable json.RawMessage }
+		// These are of the Metrics API.
+		Usage, Containers json.RawMessage
 	}
 	switch {
 	case !o.inList || json.Unmarshal(o.json, &fields) != nil:
@@ -52,6 +54,10 @@ func (o object) impliedKind() string {
 		return "Pod"
 	case fields.Status.Allocatable != nil:
 		return "Node"
+	case fields.Usage != nil:
+		return nodeMetrics
+	case fields.Containers != nil:
+		return podMetrics
 	}
 	return ""
 }
@@ -125,6 +131,9 @@ func (s *Snapshot) decode(o object, file string) error {
 	}
 	if kind.Kind == "" {
 		return fmt.Errorf("%s: the object has no kind, so it is %w", from(), errNoObject)
+	}
+	if isMetrics(kind) {
+		return s.addMetrics(kind.Kind, o.json, from)
 	}
 	group := kind.GroupVersionKind().Group
 	k := findKind(group, kind.Kind)

@@ -15,6 +15,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	defaults "k8s.io/kubernetes/pkg/apis/core/v1"
 
+	"github.com/gradstable/gradstable/internal/scheduling/usage/source"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
@@ -30,6 +31,8 @@ type Snapshot struct {
 	// Related are the objects of the other kinds that the scheduler's plugins and the
 	// rules for moves look up. Fill hands them over.
 	Related []runtime.Object
+	// Use has the NodeMetrics and PodMetrics of files.
+	Use source.Dump
 	// Notes tell what was left out or changed.
 	Notes note.List
 	// DefaultNamespace, if set, replaces "default" for objects read without one.

@@ -18,6 +18,9 @@ type Follower struct {
 	// Published, if set, is called after each read, with its error.
 	Published func(err error)
 
+	// Diagnosis is that of the last read.
+	Diagnosis Diagnosis
+
 	past     past
 	coverage coverage
 }
@@ -58,12 +61,14 @@ func (f *Follower) Once(ctx context.Context) error {
 	// A source that hangs must not keep old estimates from turning stale.
 	ctx, cancel := context.WithTimeout(ctx, min(timeout, f.Feed.Latest().Settings().MaxAge))
 	defer cancel()
-	readings, err := f.Source.Read(ctx)
+	answer, err := f.Source.Read(ctx, f.Cluster().Nodes)
 	now := time.Now()
 	if f.past.from.IsZero() && err == nil {
 		f.past.from = now
 	}
-	f.Feed.Publish(f.Feed.Latest().Observe(now, readings, f.Cluster()))
+	cluster := f.Cluster() // A read may take long, so the pods are listed after it.
+	f.Feed.Publish(f.Feed.Latest().Observe(now, answer.Readings, cluster))
+	f.Diagnosis = diagnose(answer, err, cluster, f.Feed.Latest())
 	return err
 }
 
@@ -93,10 +98,10 @@ func (f *Follower) report(logger klog.Logger, err error) {
 		logger.V(2).Info("GradStable cannot read use", "err", err)
 	case now == f.coverage:
 	case now == all:
-		logger.Info("GradStable measures the use of every node", "nodes", status.Measured)
+		logger.Info("GradStable measures the use of every node", "nodes", status.Measured, "pods", status.Pods, "nodesWithKnownPressure", f.Diagnosis.WithPressure)
 	default:
 		logger.Error(err, "GradStable falls back to requests on nodes whose use is absent, late or invalid",
-			"unmeasured", status.Unmeasured, "measured", status.Measured, "refusedReadings", status.Refused)
+			"unmeasured", status.Unmeasured, "measured", status.Measured, "refusedReadings", status.Refused, "causes", f.Diagnosis.Problems)
 	}
 	f.coverage = now
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
@@ -65,28 +66,44 @@ func number(raw json.RawMessage) float64 {
 	return math.NaN()
 }
 
-func (m *metricsAPI) Read(ctx context.Context) (usage.Readings, error) {
-	readings := usage.Readings{Pods: map[types.NamespacedName]usage.Reading{}, Nodes: map[string]usage.Reading{}}
-	err := m.list(ctx, "nodes", func(node *metrics) {
-		readings.Nodes[node.Metadata.Name] = usage.Reading{Time: node.Timestamp, Use: node.Usage.amount()}
-	})
-	if err != nil {
-		return usage.Readings{}, err
+func (m *metricsAPI) Read(ctx context.Context, _ []*v1.Node) (Answer, error) {
+	answer := Answer{NoPressure: noPressureInMetricsAPI}
+	if err := m.list(ctx, "nodes", func(node *metrics) { node.addNode(&answer.Readings) }); err != nil {
+		return Answer{}, err
 	}
-	return readings, m.list(ctx, "pods", func(pod *metrics) {
-		reading := usage.Reading{Time: pod.Timestamp}
-		for _, container := range pod.Containers {
-			use := container.Usage.amount()
-			if use[0] < 0 || use[1] < 0 { // A sum would hide it.
-				use = use.Times(math.NaN())
-			}
-			reading.Use = reading.Use.Plus(use)
-		}
-		if len(pod.Containers) > 0 { // metrics-server lists a pod even if it could measure none.
-			readings.Pods[types.NamespacedName(pod.Metadata)] = reading
-		}
-	})
+	err := m.list(ctx, "pods", func(pod *metrics) { pod.addPod(&answer.Readings) })
+	return answer, err
 }
+
+func (m *metrics) addNode(to *usage.Readings) {
+	if to.Nodes == nil {
+		to.Nodes = map[string]usage.Reading{}
+	}
+	to.Nodes[m.Metadata.Name] = usage.Reading{Time: m.Timestamp, Use: m.Usage.amount()}
+}
+
+func (m *metrics) addPod(to *usage.Readings) {
+	if len(m.Containers) == 0 {
+		return // metrics-server lists a pod even if it could measure none.
+	}
+	reading := usage.Reading{Time: m.Timestamp}
+	for _, container := range m.Containers {
+		use := container.Usage.amount()
+		if use[0] < 0 || use[1] < 0 { // A sum would hide it.
+			use = use.Times(math.NaN())
+		}
+		reading.Use = reading.Use.Plus(use)
+	}
+	if to.Pods == nil {
+		to.Pods = map[types.NamespacedName]usage.Reading{}
+	}
+	to.Pods[types.NamespacedName(m.Metadata)] = reading
+}
+
+const noPressureInMetricsAPI = "the Metrics API has none"
+
+// errListing starts the errors of the Metrics API.
+var errListing = errors.New("listing")
 
 var errNoMetricsAPI = errors.New("the cluster has no Metrics API: is metrics-server installed?")
 
@@ -105,7 +122,7 @@ func (m *metricsAPI) list(ctx context.Context, kind string, visit func(*metrics)
 		}
 	}
 	if err != nil {
-		return fmt.Errorf("listing %s.metrics.k8s.io: %w", kind, err)
+		return fmt.Errorf("%w %s.metrics.k8s.io: %w", errListing, kind, err)
 	}
 	return nil
 }

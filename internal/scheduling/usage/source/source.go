@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	v1 "k8s.io/api/core/v1"
 	"k8s.io/client-go/rest"
 
 	"github.com/gradstable/gradstable/apis/config"
@@ -32,8 +33,17 @@ const (
 
 // Source is a server that measures use.
 type Source interface {
-	// Read returns the latest readings. With an error, it may still return some.
-	Read(ctx context.Context) (usage.Readings, error)
+	// Read returns the latest readings of a cluster that has some nodes. With an error, it may still return some.
+	Read(ctx context.Context, nodes []*v1.Node) (Answer, error)
+}
+
+// Answer is what a Source had.
+type Answer struct {
+	usage.Readings
+	// Gaps names the queries for use that came back empty, each with what to try.
+	Gaps []string
+	// NoPressure says why pressure could not be read, if so.
+	NoPressure string
 }
 
 // archive is a Source that has the pods' past too.

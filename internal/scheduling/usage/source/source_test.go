@@ -37,13 +37,13 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func readFrom(t *testing.T, kind config.UsageSource, handler http.HandlerFunc) (usage.Readings, error) {
+func readFrom(t *testing.T, kind config.UsageSource, handler http.HandlerFunc) (Answer, error) {
 	t.Helper()
 	server := httptest.NewServer(handler)
 	defer server.Close()
 	source, err := New(&config.Usage{Source: kind, URL: server.URL}, &rest.Config{Host: server.URL})
 	must(t, err)
-	return source.Read(t.Context())
+	return source.Read(t.Context(), nil)
 }
 
 func pod(name string) types.NamespacedName {
@@ -140,7 +140,7 @@ func TestPrometheusBehindAGateway(t *testing.T) {
 	must(t, err)
 	for _, token = range []string{"first", "rotated"} {
 		must(t, os.WriteFile(args.TokenFile, []byte(token+"\r\n"), 0o600))
-		got, err := source.Read(t.Context())
+		got, err := source.Read(t.Context(), nil)
 		must(t, err)
 		if got.Nodes["a"].Use != (usage.Amount{2000, 2}) || got.Pods[pod("p")] != (usage.Reading{Time: time.UnixMilli(1500), Use: usage.Amount{3000, 2}}) {
 			t.Errorf("got %v", got)
@@ -151,12 +151,12 @@ func TestPrometheusBehindAGateway(t *testing.T) {
 // moody is a source that hangs between two times.
 type moody struct{ from, to time.Time }
 
-func (m moody) Read(ctx context.Context) (usage.Readings, error) {
+func (m moody) Read(ctx context.Context, _ []*v1.Node) (Answer, error) {
 	if now := time.Now(); now.After(m.from) && now.Before(m.to) {
 		<-ctx.Done()
-		return usage.Readings{}, ctx.Err()
+		return Answer{}, ctx.Err()
 	}
-	return usage.Readings{Nodes: map[string]usage.Reading{"a": {Time: time.Now(), Use: usage.Amount{1, 0}}}}, nil
+	return Answer{Readings: usage.Readings{Nodes: map[string]usage.Reading{"a": {Time: time.Now(), Use: usage.Amount{1, 0}}}}}, nil
 }
 
 func (moody) readPods(context.Context, time.Time) (usage.Readings, error) {
