@@ -3,7 +3,9 @@
 //  1. In no pool is it hotter by over 3 points, each in its hottest resource.
 //  2. In no pool does it strand more pods.
 //  3. Each Deployment is on at least 0.8 times as many nodes, and has on no node
-//     over one replica more than stock's most.
+//     over one replica more than stock's most, or than 5 % of its replicas if that is more.
+//
+// Pools that share pods count as one.
 package judge
 
 import (
@@ -27,6 +29,7 @@ const (
 	heatMargin    = 0.03
 	nodesShare    = 0.8
 	replicaMargin = 1
+	replicaShare  = 0.05
 )
 
 // Rule names one of the three.
@@ -55,7 +58,8 @@ func (l Loss) String() string {
 // Verdict sets a scheduler's placement of one cluster beside stock's.
 type Verdict struct {
 	Cluster *generator.Cluster
-	Pools   []Pool
+	// Pools has each pool alone, and Groups has them as they are judged.
+	Pools, Groups []Pool
 	// Deployments are those with a pod to place.
 	Deployments []Deployment
 	// Losses is empty if the scheduler passes.
@@ -108,27 +112,35 @@ func run(ctx context.Context, c *generator.Cluster, ours simulator.Scheduler, se
 // Compare judges two replays of a cluster.
 func Compare(c *generator.Cluster, stock, ours *figures.Recorder) *Verdict {
 	v := &Verdict{Cluster: c, Deployments: deployments(c, stock, ours)}
-	for _, p := range pool.Of(c.Scenario) {
-		v.Pools = append(v.Pools, Pool{p, outcome(stock.Within(p)), outcome(ours.Within(p))})
+	fared := func(p pool.Pool) Pool { return Pool{p, outcome(stock.Within(p)), outcome(ours.Within(p))} }
+	pools := pool.Of(c.Scenario)
+	for _, p := range pools {
+		v.Pools = append(v.Pools, fared(p))
+	}
+	for _, g := range pool.Groups(pools, c.Scenario.Pods) {
+		v.Groups = append(v.Groups, fared(g.Joined()))
 	}
 	lose := func(rule Rule, format string, args ...any) {
 		v.Losses = append(v.Losses, Loss{Rule: rule, Cause: fmt.Sprintf(format, args...)})
 	}
-	for _, p := range v.Pools {
+	for _, p := range v.Groups {
 		if len(p.Ours.Stranded) > len(p.Stock.Stranded) {
 			pod := p.mostStranded()
 			lose(Stranded, "%s: %d pods against %d, most of all %s (%s)", p, len(p.Ours.Stranded), len(p.Stock.Stranded), owner(pod), describe(c, pod))
 		}
 	}
 	for _, d := range v.Deployments {
-		if float64(d.Ours.Nodes) < nodesShare*float64(d.Stock.Nodes)-rounding || d.Ours.Most > d.Stock.Most+replicaMargin {
+		allowed := max(float64(d.Stock.Most+replicaMargin), replicaShare*float64(d.Ours.Replicas))
+		if float64(d.Ours.Nodes) < nodesShare*float64(d.Stock.Nodes)-rounding || float64(d.Ours.Most) > allowed+rounding {
 			lose(Replicas, "%s (%s): %s, against %s", d.Name, d.Traits, d.Ours, d.Stock)
 		}
 	}
-	for _, p := range v.Pools {
+	for _, p := range v.Groups {
 		if p.Ours.Hot5() > p.Stock.Hot5()+heatMargin+rounding {
 			lose(Heat, "%s: %s, against %s", p, p.Ours.hottest(), p.Stock.hottest())
-			v.Losses[len(v.Losses)-1].For = v.bought(p)
+			if len(p.Ours.Stranded) < len(p.Stock.Stranded) {
+				v.Losses[len(v.Losses)-1].For = "fewer stranded pods"
+			}
 		}
 	}
 	return v

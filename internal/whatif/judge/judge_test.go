@@ -66,20 +66,49 @@ func TestGradStableIsNoWorseThanStockOnAFewClusters(t *testing.T) {
 	}
 }
 
-func TestHeatThatCoolsAHotterPoolIsMarked(t *testing.T) {
-	s := &scenario.Scenario{}
-	for name, cores := range map[string]string{"small": "4", "large": "16"} {
+func TestPoolsThatSharePodsAreJudgedTogether(t *testing.T) {
+	web := st.MakePod().Name("web").Req(resources{"cpu": "2"}).Obj()
+	s := &scenario.Scenario{
+		Pods: []*v1.Pod{web},
+		// The pod may use this pool too, whose heat must hide nothing.
+		Fixed: []*v1.Pod{st.MakePod().Name("db").Node("db").Req(resources{"cpu": "95"}).Obj()},
+	}
+	for name, cores := range map[string]string{"small": "4", "large": "16", "db": "100"} {
 		s.Nodes = append(s.Nodes, st.MakeNode().Name(name).Label(pool.Label, name).Capacity(resources{"cpu": cores}).Obj())
 	}
-	s.Pods = []*v1.Pod{st.MakePod().Name("web").Req(resources{"cpu": "2"}).Obj()}
 	on := func(node string) *figures.Recorder {
 		r := figures.NewRecorder(s)
-		r.Place(s.Pods[0], node)
+		r.Place(web, node)
 		return r
 	}
-	for _, c := range []struct{ stock, ours, want string }{{"small", "large", "cooling pool small of 1"}, {"large", "small", ""}} {
-		if losses := Compare(&generator.Cluster{Scenario: s}, on(c.stock), on(c.ours)).Losses; len(losses) != 1 || losses[0].For != c.want {
-			t.Errorf("%s against %s: got %v, want one loss for %q", c.ours, c.stock, losses, c.want)
+	for _, c := range []struct{ stock, ours, want string }{
+		{"small", "large", "[]"},
+		{"large", "small", "[heat: pool large + small of 2: cpu 50.0 % (floor 10 %), against cpu 12.5 % (floor 10 %)]"},
+	} {
+		v := Compare(&generator.Cluster{Scenario: s}, on(c.stock), on(c.ours))
+		if got := fmt.Sprint(v.Losses); got != c.want || len(v.Pools) != 3 {
+			t.Errorf("%s against %s: got %s in %d pools, want %s", c.ours, c.stock, got, len(v.Pools), c.want)
+		}
+	}
+}
+
+func TestALargeDeploymentMayHaveATwentiethOnANode(t *testing.T) {
+	const replicas = 100
+	s := &scenario.Scenario{}
+	for i := range replicas {
+		s.Nodes = append(s.Nodes, st.MakeNode().Name(fmt.Sprint(i)).Obj())
+		s.Pods = append(s.Pods, st.MakePod().Name(fmt.Sprint(i)).OwnerReference("web", appsv1.SchemeGroupVersion.WithKind("ReplicaSet")).Obj())
+	}
+	withMost := func(most int) *figures.Recorder {
+		r := figures.NewRecorder(s)
+		for i, pod := range s.Pods {
+			r.Place(pod, fmt.Sprint(max(i, most-1)))
+		}
+		return r
+	}
+	for most, want := range map[int]int{5: 0, 6: 1} {
+		if losses := Compare(&generator.Cluster{Scenario: s}, withMost(1), withMost(most)).Losses; len(losses) != want {
+			t.Errorf("with %d on a node: got %v, want %d losses", most, losses, want)
 		}
 	}
 }

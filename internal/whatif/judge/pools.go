@@ -59,18 +59,3 @@ func (p Pool) mostStranded() *v1.Pod {
 	}
 	return slices.MaxFunc(p.Ours.Stranded, func(a, b *v1.Pod) int { return cmp.Compare(excess[owner(a)], excess[owner(b)]) })
 }
-
-// bought returns what a hotter pool has bought: fewer stranded pods, or the cooling
-// of a pool that takes some of the same pods, and under stock was hotter still.
-func (v *Verdict) bought(p Pool) string {
-	if len(p.Ours.Stranded) < len(p.Stock.Stranded) {
-		return "fewer stranded pods"
-	}
-	for _, other := range v.Pools {
-		shared := func(pod *v1.Pod) bool { return p.Admits(pod) && other.Admits(pod) }
-		if other.Ours.Hot5() < other.Stock.Hot5() && p.Ours.Hot5() < other.Stock.Hot5() && slices.ContainsFunc(v.Cluster.Scenario.Pods, shared) {
-			return "cooling " + other.String()
-		}
-	}
-	return ""
-}

@@ -21,6 +21,8 @@ import (
 type Pool struct {
 	Name  string
 	Nodes []*v1.Node
+	// full says that every node is full for good.
+	full bool
 }
 
 // Label is Karpenter's name for a node's pool.
@@ -53,7 +55,8 @@ func Of(s *scenario.Scenario) []Pool {
 	}
 	var pools []Pool
 	for _, name := range slices.Sorted(maps.Keys(members)) {
-		pools = append(pools, Pool{name, members[name]})
+		hasRoom := slices.ContainsFunc(members[name], func(node *v1.Node) bool { return !full[node.Name] })
+		pools = append(pools, Pool{Name: name, Nodes: members[name], full: !hasRoom})
 	}
 	slices.SortStableFunc(pools, func(a, b Pool) int { return len(b.Nodes) - len(a.Nodes) })
 	return pools

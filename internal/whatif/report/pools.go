@@ -13,26 +13,50 @@ import (
 const maxPools = 30
 
 // Divide adds the same comparison within each pool, if there are several. Those
-// at the end of a long list count as one.
+// at the end of a long list count as one. Pools that share pods get one verdict.
 func (c *Comparison) Divide(pools []pool.Pool) {
 	if len(pools) < 2 {
 		return
 	}
 	if len(pools) > maxPools {
-		others := pool.Pool{Name: count(len(pools)-maxPools+1, "small pool")}
-		for _, p := range pools[maxPools-1:] {
-			others.Nodes = append(others.Nodes, p.Nodes...)
-		}
+		others := pool.Group(pools[maxPools-1:]).Joined()
+		others.Name = count(len(pools)-maxPools+1, "small pool")
 		pools = append(slices.Clone(pools[:maxPools-1]), others)
 	}
+	groupOf := map[string]*Comparison{}
+	for _, g := range pool.Groups(pools, c.podsToPlace()) {
+		group := c.within(g.Joined())
+		c.groups = append(c.groups, group)
+		for _, p := range g {
+			groupOf[p.Name] = group
+		}
+	}
 	for _, p := range pools {
-		part := &Comparison{Input: p.Name, Nodes: len(p.Nodes)}
-		for _, run := range c.Runs {
-			run.Recorder = run.Within(p)
-			part.Runs = append(part.Runs, run)
+		part := groupOf[p.Name]
+		if part.Nodes > len(p.Nodes) {
+			part = c.within(p)
+			part.group = groupOf[p.Name]
 		}
 		c.pools = append(c.pools, part)
 	}
+}
+
+func (c *Comparison) podsToPlace() []*v1.Pod {
+	run := c.Runs[c.subject()]
+	pods := slices.Clone(run.Unplaced())
+	for _, p := range run.Placements() {
+		pods = append(pods, p.Pod)
+	}
+	return pods
+}
+
+func (c *Comparison) within(p pool.Pool) *Comparison {
+	part := &Comparison{Input: p.Name, Nodes: len(p.Nodes)}
+	for _, run := range c.Runs {
+		run.Recorder = run.Within(p)
+		part.Runs = append(part.Runs, run)
+	}
+	return part
 }
 
 // heading names a comparison that is one pool's.
@@ -45,11 +69,11 @@ func (c *Comparison) untouched() bool {
 	return !slices.ContainsFunc(c.Runs, func(r Run) bool { return len(r.Unplaced())+len(r.Placements()) > 0 })
 }
 
-// poolVerdicts has a line for each pool. Over all nodes, one pool that is hot for
+// poolVerdicts has a line for each group of pools. Over all nodes, one pool that is hot for
 // good would decide the verdict.
 func (c *Comparison) poolVerdicts() []string {
 	var lines []string
-	for _, p := range c.pools {
+	for _, p := range c.groups {
 		lines = append(lines, p.heading()+": "+p.poolVerdict())
 	}
 	// A pod counts in each pool that it may use, so these are in none.
@@ -60,6 +84,9 @@ func (c *Comparison) poolVerdicts() []string {
 }
 
 func (c *Comparison) poolVerdict() string {
+	if c.group != nil {
+		return fmt.Sprintf("It shares pods, so it is judged as part of %q. %s", c.group.Input, c.group.poolVerdict())
+	}
 	if c.untouched() {
 		return fmt.Sprintf("No pod to place went here. The hottest 5 %% of nodes stay at %s.", percent(c.Runs[0].Figures().Hot5))
 	}

@@ -30,7 +30,10 @@ type Comparison struct {
 	Runs        []Run
 	Notes       note.List
 
-	pools []*Comparison
+	// pools have the tables, and groups the verdicts.
+	pools, groups []*Comparison
+	// group is set for a pool that shares pods with another.
+	group *Comparison
 }
 
 func (c *Comparison) results() []figures.Result {

@@ -112,3 +112,16 @@ func TestPictureShowsTheRun(t *testing.T) {
 	}
 	t.Error("the run's line is not in the picture")
 }
+
+func TestPoolsThatSharePodsHaveOneVerdict(t *testing.T) {
+	c := comparison("a")
+	poolOf := func(name string, taints ...v1.Taint) pool.Pool {
+		node := st.MakeNode().Name(name).Capacity(map[v1.ResourceName]string{v1.ResourceCPU: "1"}).Taints(taints)
+		return pool.Pool{Name: name, Nodes: []*v1.Node{node.Obj()}}
+	}
+	c.Divide([]pool.Pool{poolOf("a"), poolOf("db", v1.Taint{Key: "db", Effect: v1.TaintEffectNoSchedule}), poolOf("b")})
+	lines := strings.Split(c.Verdict(), "\n")
+	if len(c.pools) != 3 || len(lines) != 2 || !strings.HasPrefix(lines[0], `Pool "a + b", 2 nodes: With a `) || !strings.HasPrefix(lines[1], `Pool "db"`) {
+		t.Errorf("got %d tables, and the verdict %q", len(c.pools), lines)
+	}
+}

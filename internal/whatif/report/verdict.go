@@ -14,7 +14,7 @@ const margin = 0.01
 
 // Verdict says in one sentence how the first run that is not a rival compares
 // with each rival. Being cooler by turning pods away does not count as better.
-// With several pools, there is a line for each.
+// With several pools, there is a line for each group that shares pods.
 func (c *Comparison) Verdict() string {
 	if len(c.pools) > 0 {
 		return strings.Join(c.poolVerdicts(), "\n")
