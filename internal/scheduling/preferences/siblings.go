@@ -9,8 +9,12 @@ import (
 )
 
 // leastCover is the share of the nodes that an even spread would use, and that a
-// workload must use too. The hottest of the rest may be passed over.
+// workload must use too. The hottest of the rest may be passed over. Without it, 23 % of
+// generated clusters have a Deployment on far fewer nodes than with stock.
 const leastCover = 0.8
+
+// harmlessShare is the part of a workload that may be on one node, however many replicas that is.
+const harmlessShare = 0.05
 
 // defaultSkews is what PodTopologySpread's two default constraints add to every raw score.
 const defaultSkews = (3 - 1) + (5 - 1)
@@ -54,7 +58,9 @@ func (r *Reader) siblings(pod *v1.Pod, selector labels.Selector, fits func(node 
 		}
 	}
 	if float64(len(s.onNode)) >= leastCover*float64(even) {
-		s.allowed = (s.replicas + even - 1) / even // which leaves the node with one more than an even share
+		evenShare := (s.replicas + even - 1) / even
+		most := max(evenShare+1, int(harmlessShare*float64(s.replicas)))
+		s.allowed = most - 1
 	}
 
 	// A pod's own constraints replace default spreading over zones. Otherwise a zone
@@ -81,7 +87,8 @@ func (s *Siblings) levelZones(nodes int, fits func(node int) bool) {
 }
 
 // Handicap is a balance.Search's. A node counts as hotter by the share of the
-// workload that is on it already, so the smaller a workload, the more it matters.
+// workload that is on it already, so a small workload has one replica on a node
+// unless that is far hotter.
 func (s *Siblings) Handicap(node int) (tier int, heat float64) {
 	siblings := s.onNode[node]
 	return max(siblings-s.allowed, 0), float64(siblings)/float64(s.replicas) + s.zoneHeat*float64(s.inZone[s.zones.domainOf[node]])
