@@ -11,8 +11,8 @@
 // A pod is priced within its reach, the nodes that it may use, as if there were no
 // others: Ψ, its scale and headroom are all taken over those nodes alone.
 //
-// A Balancer is told of the nodes with Reset and Update, and of the sizes of
-// pods with Observe. Rank then prices every node for one pod.
+// A Balancer is told of the nodes with Reset and Update, of the pods that have come with
+// Observe, and of those to come with Expect and SetPossible. Rank then prices every node for one pod.
 package balance
 
 import (
@@ -28,14 +28,15 @@ const maxViews = 32
 // Balancer follows one cluster under one policy. It is not safe for concurrent
 // use. Its methods name a node by its index in the slice last given to Reset.
 type Balancer struct {
-	policy  Policy
-	fleet   *fleet
-	whole   *potential // of all nodes, for limits and summaries; it prices nothing
-	reaches reaches
-	history history
-	views   []*view // the one last used comes last
-	ranking Ranking
-	limits  *Limits // nil when a node has changed since they were taken
+	policy            Policy
+	fleet             *fleet
+	whole             *potential // of all nodes, for limits and summaries; it prices nothing
+	reaches           reaches
+	history, possible history // the pods that have come, and those that may
+	bookings          bookings
+	views             []*view // the one last used comes last
+	ranking           Ranking
+	limits            *Limits // nil when a node has changed since they were taken
 }
 
 // New returns a Balancer that has no nodes yet.
@@ -54,6 +55,7 @@ func (b *Balancer) Reset(nodes []Node) {
 	b.whole = newPotential(b.policy, b.fleet)
 	b.reaches.reset(nodes)
 	b.views, b.limits = nil, nil
+	b.resetBookings()
 }
 
 // Update records a node's new usage. If its name, group, traits or capacity has
@@ -64,22 +66,27 @@ func (b *Balancer) Update(index int, node Node) bool {
 		return false
 	}
 	b.fleet.store(row, node)
-	b.whole.update(row)
 	if b.reaches.update(index, node) {
 		b.views = nil
 	}
-	for _, v := range b.views {
-		v.nodeChanged(index)
-	}
+	b.rowChanged(row)
+	b.rebookIfTaken(row)
 	b.limits = nil
 	return true
+}
+
+func (b *Balancer) rowChanged(row int) {
+	b.whole.update(row)
+	for _, v := range b.views {
+		v.nodeChanged(int(b.fleet.nodes[row].index))
+	}
 }
 
 // Observe notes that pods of this size come, so that room is kept for more.
 // Sizes that stop coming are forgotten, and a pod that fits no node even when
 // empty is ignored.
 func (b *Balancer) Observe(pod Pod) {
-	if b.remember(pod) && b.history.age() {
+	if b.remember(&b.history, pod) && b.history.age() {
 		b.views = nil
 	}
 }
@@ -87,11 +94,20 @@ func (b *Balancer) Observe(pod Pod) {
 // Recall is Observe for the pods that ran before the Balancer existed.
 func (b *Balancer) Recall(pods iter.Seq[Pod]) {
 	for pod := range pods {
-		b.remember(pod)
+		b.remember(&b.history, pod)
 	}
 }
 
-func (b *Balancer) remember(pod Pod) bool {
+// SetPossible names the pods that may come, in place of those last named. Room is kept
+// for each as if one like it had just been observed.
+func (b *Balancer) SetPossible(pods []Pod) {
+	b.possible, b.views = history{}, nil
+	for _, pod := range pods {
+		b.remember(&b.possible, pod)
+	}
+}
+
+func (b *Balancer) remember(h *history, pod Pod) bool {
 	if b.policy.Headroom == 0 {
 		return false
 	}
@@ -100,7 +116,7 @@ func (b *Balancer) remember(pod Pod) bool {
 	if !complete || len(demands) == 0 || pod.Node == "" && !b.fleet.couldHold(demands, b.reaches.of(reachOf(pod))) {
 		return false
 	}
-	s, dropped := b.history.add(reachOf(pod), seen)
+	s, dropped := h.add(reachOf(pod), seen)
 	for _, v := range b.views {
 		v.headroom.forget(dropped)
 		v.see(s, seen, &b.reaches)
@@ -108,10 +124,14 @@ func (b *Balancer) remember(pod Pod) bool {
 	return true
 }
 
-// Rank prices the nodes for a pod. The Ranking is valid until the next call of
-// Rank, Observe, Recall, Update or Reset. Rank fails only for a norm that has no smoothing.
+// Rank prices the nodes for a pod. The Ranking is valid until the next call of Rank, or
+// of a method that tells of nodes or pods. Rank fails only for a norm that has no smoothing.
 func (b *Balancer) Rank(pod Pod) (*Ranking, error) {
-	if err := b.ranking.start(b, b.reaches.of(reachOf(pod)), pod); err != nil {
+	err := b.bookBefore(pod)
+	if err == nil {
+		err = b.ranking.start(b, b.reaches.of(reachOf(pod)), pod)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("balance: %w", err)
 	}
 	return &b.ranking, nil
@@ -131,10 +151,10 @@ func (b *Balancer) viewOf(members nodeSet) *view {
 	return v
 }
 
-// Fork returns a Balancer with the same policy and the same sizes of pods seen,
-// but no nodes. It may run beside anything except Observe and Recall.
+// Fork returns a Balancer with the same policy and the same sizes of pods seen and possible,
+// but no nodes and no bookings. It may run beside anything except Observe, Recall and SetPossible.
 func (b *Balancer) Fork() *Balancer {
-	fork := &Balancer{policy: b.policy, history: b.history.clone()}
+	fork := &Balancer{policy: b.policy, history: b.history.clone(), possible: b.possible.clone()}
 	fork.Reset(nil)
 	return fork
 }

@@ -3,7 +3,8 @@ package balance
 // podSlots is the resource of which every pod takes one.
 const podSlots = "pods"
 
-// lastSlots is the share of a node's pod slots that counts as running out.
+// lastSlots is the share of a node's pod slots that counts as running out. The
+// price is next to nothing for the first half of them.
 const lastSlots = 1.0 / 3
 
 // crowdingCost returns the price of one of a row's last pod slots.
@@ -17,7 +18,7 @@ func (r *Ranking) crowdingCost(row int) float64 {
 		return 0
 	}
 	last := lastSlots * float64(r.podSlots.allocatable[row])
-	before := 1 - float64(max(r.podSlots.free(row), 1))/last
+	before := 1 - float64(max(r.podSlots.unbooked(row), 1))/last
 	if before <= 0 {
 		return 0
 	}

@@ -21,10 +21,10 @@ func (h *headroom) refreshDevices() {
 			continue
 		}
 		totals := make([]float64, len(h.fleet.columns))
-		for _, n := range h.needs {
-			if asksFor(n.demands, device) {
-				for _, d := range n.demands {
-					totals[h.fleet.byName[d.name]] += n.seen * float64(d.amount)
+		for _, r := range h.rooms {
+			if asksFor(r.demands, device) {
+				for _, d := range r.demands {
+					totals[h.fleet.byName[d.name]] += r.seen * float64(d.amount)
 				}
 			}
 		}
@@ -45,12 +45,12 @@ func asksFor(demands []demand, c *column) bool {
 	return slices.ContainsFunc(demands, func(d demand) bool { return d.column == c })
 }
 
-// strands reports whether the pod would take, on a row, what a free device needs
+// idlesDevice reports whether the pod would take, on a row, what a free device needs
 // that the pod itself has no use for.
-func (r *Ranking) strands(row int) bool {
+func (r *Ranking) idlesDevice(row int) bool {
 	for _, each := range r.headroom.devices {
 		device := each[0]
-		if device.free(row) <= 0 || asksFor(r.demands, device.column) {
+		if device.unbooked(row) <= 0 || asksFor(r.demands, device.column) {
 			continue
 		}
 		// A node may advertise a thousand of something that it shares out. If it

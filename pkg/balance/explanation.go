@@ -16,7 +16,7 @@ type Explanation struct {
 type ResourceExplanation struct {
 	Name string
 	// Before and After are the node's utilisation without the pod and with it,
-	// stand-ins included. Both are 0 if the node lacks the resource.
+	// stand-ins and bookings included. Both are 0 if the node lacks the resource.
 	Before, After float64
 	// Psi is this resource's part of the rise of Ψ.
 	Psi float64
@@ -32,19 +32,19 @@ func (r *Ranking) Explain(node int) Explanation {
 	rise := p.rise(row, r.loads)
 	c := r.priced(row, p.marginalOf(rise))
 	e := Explanation{Node: r.fleet.nodes[row].name, Cost: c.cost, Psi: p.marginalOf(rise)}
-	if c.strands {
+	if c.harm != harmless {
 		// As much as if every node filled up, which keeps the node last.
-		e.Cost += p.heaviest
+		e.Cost += float64(c.harm) * p.heaviest
 	}
 	e.Headroom = e.Cost - e.Psi
 	for i := range p.loads {
 		l := &p.loads[i]
 		part := ResourceExplanation{Name: l.name}
-		amount, own := 0.0, make([]float64, len(r.loads))
+		amount, own := r.loads[i], make([]float64, len(r.loads))
+		own[i] = amount
 		for j := range p.terms {
 			if p.terms[j].load == l {
 				part.Share += p.terms[j].share
-				amount, own[j] = r.loads[j], r.loads[j]
 			}
 		}
 		if rise > 0 {

@@ -34,12 +34,15 @@ type row struct {
 type column struct {
 	name                   string
 	allocatable, requested []int64
-	loaded                 []int64 // requested, with stand-ins; only for the policy's resources
-	total                  float64 // of allocatable
+	booked                 []int64 // for pods that are sure to come
+	loaded                 []int64 // requested and booked, with stand-ins; only for the policy's resources
+	total, taken           float64 // the sums of allocatable and, in the whole fleet, of requested
 	holders                int     // nodes that have the resource
 }
 
 func (c *column) free(row int) int64 { return c.allocatable[row] - c.requested[row] }
+
+func (c *column) unbooked(row int) int64 { return c.free(row) - c.booked[row] }
 
 func newFleet(resources []Resource, nodes []Node) *fleet {
 	f := &fleet{rows: make([]int32, len(nodes)), nodes: make([]row, len(nodes)), byName: map[string]int{}, priced: len(resources)}
@@ -84,7 +87,7 @@ func (f *fleet) subset(members nodeSet) *fleet {
 }
 
 func (f *fleet) addColumn(name string, allocatable func(row int) int64) {
-	col := column{name: name, allocatable: make([]int64, len(f.nodes)), requested: make([]int64, len(f.nodes))}
+	col := column{name: name, allocatable: make([]int64, len(f.nodes)), requested: make([]int64, len(f.nodes)), booked: make([]int64, len(f.nodes))}
 	if len(f.columns) < f.priced {
 		col.loaded = make([]int64, len(f.nodes))
 	}
@@ -157,8 +160,11 @@ func (f *fleet) store(r int, node Node) {
 	f.nodes[r].pods = int32(node.Pods)
 	for c := range f.columns {
 		col := &f.columns[c]
-		if col.requested[r] = node.Requests.Of(col.name); c < f.priced {
-			col.loaded[r] = node.load(col.name)
+		requested := node.Requests.Of(col.name)
+		col.taken += float64(min(requested, col.allocatable[r]) - min(col.requested[r], col.allocatable[r]))
+		col.requested[r] = requested
+		if c < f.priced {
+			col.loaded[r] = min(node.load(col.name), math.MaxInt64-col.booked[r]) + col.booked[r]
 		}
 	}
 }
@@ -169,7 +175,8 @@ func (f *fleet) copyRow(r int, whole *fleet) {
 	f.nodes[r].pods = whole.nodes[from].pods
 	for c := range f.columns {
 		col := &f.columns[c]
-		if col.requested[r] = whole.columns[c].requested[from]; c < f.priced {
+		col.requested[r], col.booked[r] = whole.columns[c].requested[from], whole.columns[c].booked[from]
+		if c < f.priced {
 			col.loaded[r] = whole.columns[c].loaded[from]
 		}
 	}
@@ -217,20 +224,36 @@ func (f *fleet) couldHold(demands []demand, among nodeSet) bool {
 	return false
 }
 
-// slots returns how many pods with some demands a row has room for, after taking taken.
+// left returns what a row has of a demand's resource, beside its bookings and taken.
+func (d demand) left(row int, taken []demand) int64 {
+	left := d.unbooked(row)
+	for _, t := range taken {
+		if t.column == d.column && left > 0 {
+			left -= t.amount
+		}
+	}
+	return left
+}
+
+// fitsBeside is fits, beside a row's bookings and taken.
+func fitsBeside(demands []demand, row int, taken []demand) bool {
+	for _, d := range demands {
+		if d.left(row, taken) < d.amount {
+			return false
+		}
+	}
+	return true
+}
+
+// slots returns how many pods with some demands fit on a row, beside its bookings and taken.
 func slots(demands []demand, row int, taken []demand) int64 {
 	slots := int64(math.MaxInt32)
 	for _, d := range demands {
-		free := d.free(row)
-		for _, t := range taken {
-			if t.column == d.column && free > 0 {
-				free -= t.amount
-			}
-		}
-		if free < d.amount {
+		left := d.left(row, taken)
+		if left < d.amount {
 			return 0
 		}
-		slots = min(slots, free/d.amount)
+		slots = min(slots, left/d.amount)
 	}
 	return slots
 }

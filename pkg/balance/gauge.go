@@ -53,11 +53,6 @@ func (g gauge) read(utilization []float64) float64 {
 	return reading
 }
 
-// breadth returns the share of the nodes that the gauge looks at: k/nodes for Top-k.
-func (g gauge) breadth(nodes int) float64 {
-	return 1 / (g.read([]float64{1}) * float64(nodes))
-}
-
 func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
 
 // utilization returns requested over allocatable for the nodes that have the resource.

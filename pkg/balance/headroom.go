@@ -6,133 +6,157 @@ import (
 	"slices"
 )
 
+// Spreading evenly leaves no node with room for a large pod. So headroom adds to ΔΨ
+// a price for whatever a pod takes that later pods may miss:
+//
+//	slots.go     room at all for a large pod
+//	coolroom.go  room where a large pod does not make the hottest node
+//	crowding.go  a node's last pod slots
+//	devices.go   the CPU and memory that a free GPU needs
+//
+// This file has what the first two share: which pods to expect, and the room that
+// there is for them. docs/performance.md has what each part buys.
+
 const (
-	// shapesPriced is how many shapes, the dearest, count in each part of a node's cost.
+	// shapesPriced is how many shapes, the dearest, count in each price. With 16, hot5
+	// is within 0.01 on the scenarios, and ranking takes half as long again.
 	shapesPriced = 8
-	// A shape seen n times is expected to need about reserve·√n slots soon. The
-	// root follows the swings of a random count.
-	reserve = 5
-	// In a small cluster that would be most of the room, on the word of one pod. So
-	// a pod seen earns one slot at most, or one for every nodesPerSighting nodes.
+	// A shape seen n times is expected swing·√n times more, as a random count swings by its root.
+	// At 5, hot5 on dlrm-large is about 0.01 higher.
+	swing = 3
+	// In a small cluster that would be most of the room, on the word of one pod. So a
+	// pod seen stands for one more at most, or one for every nodesPerSighting nodes.
+	// Without that, generated clusters of up to 60 nodes end 0.4 points hotter on average.
 	nodesPerSighting = 100
-	// slotPrice is the price of a shape's last slot, in multiples of what placing
-	// such a pod on an average node adds to Ψ.
-	slotPrice = 4
-	// A slot whose price is below negligible, in the same unit, is not worth a look.
-	negligible = 1e-3
-	// A node that is this much hotter than the mean is an outlier. Headroom loses the
-	// power to fill a node between once and twice that.
-	outlying = 0.25
 )
 
-// headroom puts a price on the slots of each shape that is running out of them,
-// so that smaller pods leave those slots alone. A slot is room for one more pod of
-// the shape. While slots are plentiful their price vanishes.
 type headroom struct {
-	fleet    *fleet
-	strength float64
-	needs    []*need
-	byShape  map[*shape]*need
-	scarce   []*need    // the dearest first
-	devices  [][]demand // what one of each device needs; see devices.go
+	fleet     *fleet
+	potential *potential
+	strength  float64
+	rooms     []*room
+	byShape   map[*shape]*room
+
+	// The rooms that have a price now, the dearest first.
+	scarce, cool []*room
+	devices      [][]demand // what one of each device needs
 }
 
-// need is the pods of one shape that a view expects, and the room that it has for them.
-type need struct {
+// room is the pods of one shape that a view expects, and the room that it has for them.
+type room struct {
 	reach    nodeSet
 	requests Amounts
 	demands  []demand
-	size     float64 // the largest share of an average node that such a pod takes
+	loads    []float64 // the requests, in the order of potential.loads
+	size     float64   // the largest share of an average node that such a pod takes
 	seen     float64
-	expected float64 // the pods to keep room for
-	slots    float64 // negative until they are counted
-	price    float64 // of one slot
+	expected float64
+
+	counted bool
+	slots   float64 // how many more such pods would fit
+	price   float64 // of one slot
+	coolRoom
+}
+
+// shortage returns the chance that pods take all of some slots. It falls smoothly from
+// 1 with no slots to 0 with twice as many as the pods expected.
+func shortage(slots, expected float64) float64 {
+	x := min(slots/expected, 2)
+	return (1 - x/2) * (1 - x/2) * (1 + x)
 }
 
 // expect counts pods of a shape, unless they would fit no node even when empty.
 func (h *headroom) expect(s *shape, reach nodeSet, seen sighting) {
-	n := h.byShape[s]
-	if n == nil || larger(seen.requests, n.requests) {
+	r := h.byShape[s]
+	if r == nil || larger(seen.requests, r.requests) {
 		demands, complete := h.fleet.demands(nil, seen.requests)
 		if !complete || !h.fleet.couldHold(demands, reach) {
 			return
 		}
-		if n == nil {
-			n = &need{reach: reach}
-			h.needs, h.byShape[s] = append(h.needs, n), n
+		if r == nil {
+			r = &room{reach: reach}
+			h.rooms = append(h.rooms, r)
+			h.byShape[s] = r
 		}
-		n.requests, n.demands, n.size, n.slots = seen.requests, demands, 0, -1
-		for _, d := range demands {
-			n.size = max(n.size, float64(d.amount)*float64(d.holders)/d.total)
-		}
+		r.requests, r.demands, r.size = seen.requests, demands, sizeOf(demands)
+		r.loads = h.potential.loadsOf(nil, Usage{Requests: seen.requests})
+		r.counted = false
 	}
-	n.seen += seen.count
-	n.expected = min(reserve*math.Sqrt(n.seen), n.seen*max(1, float64(len(h.fleet.nodes))/nodesPerSighting))
+	r.seen += seen.count
+	r.expected = min(swing*math.Sqrt(r.seen), r.seen*max(1, float64(len(h.fleet.nodes))/nodesPerSighting))
+}
+
+// sizeOf returns the largest share of an average node that some demands take.
+func sizeOf(demands []demand) (size float64) {
+	for _, d := range demands {
+		size = max(size, float64(d.amount)*float64(d.holders)/d.total)
+	}
+	return size
 }
 
 func (h *headroom) forget(s *shape) {
-	if n := h.byShape[s]; n != nil {
+	if r := h.byShape[s]; r != nil {
 		delete(h.byShape, s)
-		h.needs = slices.DeleteFunc(h.needs, func(other *need) bool { return other == n })
+		h.rooms = slices.DeleteFunc(h.rooms, func(other *room) bool { return other == r })
 	}
 }
-
-// pressure falls from 1 towards 0 as the slots outnumber the pods expected.
-func (n *need) pressure() float64 { return math.Exp(-n.slots / n.expected) }
 
 // slotsOn returns the slots that a row has, after taking taken.
-func (n *need) slotsOn(f *fleet, row int, taken []demand) float64 {
-	if !n.reach.has(f.nodes[row].index) {
+func (h *headroom) slotsOn(r *room, row int, taken []demand) float64 {
+	if !r.reach.has(h.fleet.nodes[row].index) {
 		return 0
 	}
-	return float64(slots(n.demands, row, taken))
+	return float64(slots(r.demands, row, taken))
 }
 
-// count adds a row's slots to every need's, or takes them away.
+// count adds a row to every room, or with a sign of -1 takes it away.
 func (h *headroom) count(row int, sign float64) {
-	for _, n := range h.needs {
-		if n.slots >= 0 {
-			n.slots += sign * n.slotsOn(h.fleet, row, nil)
+	for _, r := range h.rooms {
+		if r.counted {
+			h.countIn(r, row, sign)
 		}
 	}
 }
 
-// refresh prices the slots and picks the scarce shapes.
-func (h *headroom) refresh() {
-	h.scarce = h.scarce[:0]
-	for _, n := range h.needs {
-		if n.slots < 0 {
-			n.slots = 0
-			for row := range h.fleet.nodes {
-				n.slots += n.slotsOn(h.fleet, row, nil)
-			}
+func (h *headroom) countIn(r *room, row int, sign float64) {
+	if slots := h.slotsOn(r, row, nil); slots > 0 {
+		r.slots += sign * slots
+		r.nodesAt[levelOf(h.potential.heat(row, r.loads, nil))] += sign
+	}
+}
+
+// countNew counts the rooms whose shape is new, or has grown.
+func (h *headroom) countNew() {
+	for _, r := range h.rooms {
+		if r.counted {
+			continue
 		}
-		if price := h.strength * slotPrice * n.pressure(); n.slots > 0 && price > negligible {
-			n.price, h.scarce = price*n.size, append(h.scarce, n)
+		r.counted, r.slots, r.coolRoom = true, 0, coolRoom{}
+		for row := range h.fleet.nodes {
+			h.countIn(r, row, +1)
 		}
 	}
-	slices.SortStableFunc(h.scarce, func(a, b *need) int { return cmp.Compare(b.price, a.price) })
-	h.scarce = h.scarce[:min(len(h.scarce), shapesPriced)]
+}
+
+// refresh brings the prices up to date. The potential must be so already.
+func (h *headroom) refresh() {
+	h.countNew()
+	h.priceSlots()
+	h.priceCoolRoom()
 	h.refreshDevices()
 }
 
-// slotCost returns the price of the slots that the pod destroys on a row.
-//
-// A node that has no slot left loses nothing, so pods would pile up on it until it
-// was full. A node that gets far hotter than the mean therefore pays as if it lost
-// a slot of every scarce shape.
-func (r *Ranking) slotCost(row int) float64 {
-	if len(r.headroom.scarce) == 0 {
-		return 0
-	}
-	overheat := min(max(r.potential.aboveEstimate(row, r.loads)/outlying-1, 0), 1)
-	cost := 0.0
-	for _, n := range r.headroom.scarce {
-		lost := n.slotsOn(r.fleet, row, nil)
-		if lost > 0 {
-			lost -= n.slotsOn(r.fleet, row, r.demands)
+// dearest sets the price of each room, and appends to dst those that count.
+func (h *headroom) dearest(dst []*room, price func(*room) float64) []*room {
+	var prices [shapesPriced + 1]float64
+	for _, r := range h.rooms {
+		own := price(r)
+		at, _ := slices.BinarySearchFunc(prices[:len(dst)], own, func(a, b float64) int { return cmp.Compare(b, a) })
+		if own > 0 && at < shapesPriced {
+			copy(prices[at+1:], prices[at:])
+			prices[at] = own
+			dst = slices.Insert(dst[:min(len(dst), shapesPriced-1)], at, r)
 		}
-		cost += n.price * (lost + overheat)
 	}
-	return cost * r.potential.exchange
+	return dst
 }

@@ -2,28 +2,57 @@ package balance
 
 import "math"
 
-// loadsOf appends to dst the load that a pod adds to each term.
+// Top-k charges its hottest nodes alike, however hot, so a pod that needs little of what
+// such a node is short of would fill it further. Above the mean, a node's cost therefore
+// grows by stillRising of Ψ's own rate too. At 0, nodes at 86 % take pods while others are at 30 %.
+const stillRising = 0.25
+
+// loadsOf appends to dst what a pod adds to each of p.loads.
 func (p *potential) loadsOf(dst []float64, usage Usage) []float64 {
-	for i := range p.terms {
-		dst = append(dst, float64(usage.load(p.terms[i].name)))
+	for i := range p.loads {
+		dst = append(dst, float64(usage.load(p.loads[i].name)))
 	}
 	return dst
 }
 
-// aboveEstimate returns how far a row would be above OPT̂ with loads added, in the
-// worst of the resources that they add to.
-func (p *potential) aboveEstimate(row int, loads []float64) float64 {
-	heat := 0.0
+// heat returns a row's utilisation with some loads added, and more if that is not nil.
+// It is that of the hottest resource, by weight, of those that loads has.
+func (p *potential) heat(row int, loads, more []float64) (heat float64) {
 	for i, amount := range loads {
-		t := &p.terms[i]
-		if c := t.coordinate[row]; c >= 0 && amount > 0 {
-			heat = max(heat, t.weight*(t.at(c)+t.step(c, amount)))
+		l := &p.loads[i]
+		c := l.coordinate[row]
+		if c < 0 || amount == 0 {
+			continue
+		}
+		if more != nil {
+			amount += more[i]
+		}
+		if own := l.weight * (l.used[c] + amount) * l.perUnit[c]; own > heat {
+			heat = own
 		}
 	}
-	return (heat - p.estimate) / p.heaviest
+	return heat / p.heaviest
 }
 
-// marginal returns ΔΨ for adding loads, by term, to a row.
+// costOfLevels returns how far Ψ would rise if the coolest node got to each level of
+// heat, in the resource that matters most.
+func (p *potential) costOfLevels() (costs [levels + 1]float64) {
+	t := &p.terms[0]
+	for i := range p.terms {
+		if p.terms[i].share > t.share {
+			t = &p.terms[i]
+		}
+	}
+	for level := range costs {
+		utilization := min(float64(level)/levels*p.heaviest/t.weight, t.limit)
+		if step := utilization - t.at(t.coolest); step > 0 {
+			costs[level] = t.gain * t.tracker.Marginal(int(t.coolest), step)
+		}
+	}
+	return costs
+}
+
+// marginal returns ΔΨ for adding loads to a row.
 func (p *potential) marginal(row int, loads []float64) float64 {
 	return p.marginalOf(p.rise(row, loads))
 }
@@ -34,8 +63,9 @@ func (p *potential) marginalOf(rise float64) float64 { return math.Log1p(rise) /
 // terms, and saves a logarithm for each row.
 func (p *potential) rise(row int, loads []float64) float64 {
 	rise := 0.0
-	for i, amount := range loads {
-		rise += p.termRise(&p.terms[i], row, amount)
+	for i := range p.terms {
+		t := &p.terms[i]
+		rise += p.termRise(t, row, loads[t.index])
 	}
 	return rise
 }
@@ -59,10 +89,8 @@ func (p *potential) termRise(t *term, row int, amount float64) float64 {
 		return 0
 	}
 	rise := t.share * expm1(p.outer*t.gain*marginal) * (1 + excess)
-	if beyond := min(t.at(c), t.limit) - t.outliers; beyond > 0 {
-		// Top-k charges its hottest nodes alike, however hot. A pod that needs little of
-		// what an outlier is short of would find it cheap, and fill it further.
-		rise *= 1 + expm1(min(p.outer*t.weight*beyond, MaxSharpness))
+	if beyond := min(t.at(c), t.limit) - t.risingFrom; beyond > 0 {
+		rise *= 1 + expm1(min(stillRising*p.outer*t.weight*beyond, MaxSharpness))
 	}
 	return rise
 }

@@ -32,7 +32,6 @@ type potential struct {
 	nodes     int
 	sharpness float64
 	heaviest  float64 // the largest weight of a resource that some node has
-	breadth   float64 // of the narrowest gauge
 	loads     []load
 	terms     []term
 
@@ -40,7 +39,6 @@ type potential struct {
 	inner    float64 // the scale of the terms, for a utilisation
 	outer    float64 // the scale of the softmax
 	level    float64 // the softmax's value
-	exchange float64 // what a whole node's worth of load adds to Ψ, on an ordinary node
 
 	shares []float64 // scratch
 }
@@ -48,12 +46,14 @@ type potential struct {
 // load is one resource's utilisation, stand-ins included.
 type load struct {
 	*column
+	index      int // in potential.loads
 	weight     float64
 	gauge      gauge
 	coordinate []int32   // by row; -1 for a node without the resource
 	used       []float64 // by coordinate, as is the next
 	perUnit    []float64 // 1/allocatable
-	sum        float64   // of used
+	sum        float64   // of used; NaN when that has changed
+	coolest    int32     // a coordinate; out of date along with sum
 	swing      float64   // of the pod that is being ranked
 }
 
@@ -67,11 +67,11 @@ type term struct {
 	share        float64 // how much this term matters now
 	slope        float64 // the gradient of a node at the mean
 	levelsOff    bool    // the gradient is the same for all of the hottest nodes
-	outliers     float64 // the utilisation from which a node is one, if the gradient levels off; else +Inf
+	risingFrom   float64 // the utilisation from which stillRising applies; +Inf unless the gradient levels off
 }
 
 func newPotential(policy Policy, f *fleet) *potential {
-	p := &potential{sharpness: policy.Sharpness, breadth: 1, nodes: len(f.nodes)}
+	p := &potential{sharpness: policy.Sharpness, nodes: len(f.nodes)}
 	for c, resource := range policy.Resources {
 		col := &f.columns[c]
 		if col.holders == 0 {
@@ -79,7 +79,7 @@ func newPotential(policy Policy, f *fleet) *potential {
 		}
 		p.heaviest = max(p.heaviest, resource.Weight)
 		l := load{
-			column: col, weight: resource.Weight, gauge: newGauge(resource.Norm(col.holders), col.holders),
+			column: col, index: len(p.loads), weight: resource.Weight, gauge: newGauge(resource.Norm(col.holders), col.holders),
 			coordinate: make([]int32, len(f.nodes)),
 			used:       make([]float64, 0, col.holders), perUnit: make([]float64, 0, col.holders),
 		}
@@ -91,8 +91,7 @@ func newPotential(policy Policy, f *fleet) *potential {
 				l.perUnit = append(l.perUnit, 1/float64(has))
 			}
 		}
-		l.sum = floats.Sum(l.used)
-		p.breadth = min(p.breadth, l.gauge.breadth(col.holders))
+		l.sum = math.NaN()
 		p.loads = append(p.loads, l)
 	}
 	p.heaviest = cmp.Or(p.heaviest, 1)
@@ -130,20 +129,34 @@ func (p *potential) update(row int) {
 	}
 }
 
-// currentEstimate returns OPT̂: the worst resource's mean utilisation, rounded up
-// to a step. It depends on the present loads alone, so a restarted scheduler and
-// an explanation see the same Ψ.
-func (p *potential) currentEstimate() float64 {
-	floor, mean := leastEstimate*p.heaviest, 0.0
+// mean returns the busiest resource's mean utilisation, times its weight.
+func (p *potential) mean() (mean float64) {
 	for i := range p.loads {
 		l := &p.loads[i]
 		if math.IsNaN(l.sum) {
-			l.sum = floats.Sum(l.used)
+			l.survey()
 		}
 		// One node that claims to be a million times full must not blunt Ψ for all.
 		mean = max(mean, l.weight*min(l.sum/l.total, ceiling))
 	}
-	return floor * math.Pow(estimateStep, math.Ceil(math.Log(max(mean/floor, 1))/math.Log(estimateStep)))
+	return mean
+}
+
+func (l *load) survey() {
+	l.sum = floats.Sum(l.used)
+	least := math.Inf(1)
+	for c, used := range l.used {
+		if utilization := used * l.perUnit[c]; utilization < least {
+			l.coolest, least = int32(c), utilization
+		}
+	}
+}
+
+// currentEstimate returns OPT̂: the mean, rounded up to a step. It depends on the
+// present loads alone, so a restarted scheduler and an explanation see the same Ψ.
+func (p *potential) currentEstimate() float64 {
+	floor := leastEstimate * p.heaviest
+	return floor * math.Pow(estimateStep, math.Ceil(math.Log(max(p.mean()/floor, 1))/math.Log(estimateStep)))
 }
 
 // refresh brings the scale and the terms' shares up to date.
@@ -180,7 +193,7 @@ func (p *potential) rescale(estimate float64) error {
 			x[c] = min(l.at(int32(c)), limit)
 		}
 		for _, part := range l.gauge {
-			t := term{load: l, limit: limit, gain: l.weight * part.factor(), reading: l.weight * part.weight, outliers: math.Inf(1)}
+			t := term{load: l, limit: limit, gain: l.weight * part.factor(), reading: l.weight * part.weight, risingFrom: math.Inf(1)}
 			if orlicz, ok := part.norm.(norms.Orlicz); ok && !paper {
 				t.tracker = trackOrlicz(orlicz, x, 1/(inner*l.weight*part.weight))
 				terms = append(terms, t)

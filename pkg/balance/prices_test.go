@@ -81,14 +81,6 @@ func expectWithin(t *testing.T, what string, got, want, tolerance float64) {
 	}
 }
 
-// ramp returns n loads that rise from 0 by step.
-func ramp(n int, step int64) (used []int64) {
-	for i := range int64(n) {
-		used = append(used, i*step)
-	}
-	return used
-}
-
 func TestEstimateIsTheMeanRoundedUp(t *testing.T) {
 	for _, used := range []int64{0, 290, 310, 500, 950} {
 		mean, estimate := 2*max(float64(used)/1000, leastEstimate), handSharpness/newHandCluster(t, 2, 0, used, used).Summary().Epsilon
@@ -102,8 +94,9 @@ func TestSlotCostByHand(t *testing.T) {
 	const strength = 0.5
 	c := newHandCluster(t, 1, strength, 0, 0, 500, 500)
 	c.see(600, 1)
-	// Two slots are left, for the one pod that is expected.
-	price := strength * slotPrice * math.Exp(-2) * 0.6
+	c.see(600, 1)
+	// Two slots are left for the two pods that are expected, so they run out half of the time.
+	price := strength * slotPrice * 0.5 * 0.6
 	for _, tc := range []struct {
 		node   int
 		amount int64
@@ -112,52 +105,50 @@ func TestSlotCostByHand(t *testing.T) {
 		r := c.rank(tc.amount)
 		above := float64(c.nodes[tc.node].Requests.Of("cpu")+tc.amount)/1000 - leastEstimate
 		overheat := min(max(above-outlying, 0)/outlying, 1)
-		expectWithin(t, fmt.Sprintf("headroom for %+v", tc), r.Explain(tc.node).Headroom, price*(tc.slots+overheat)*r.potential.exchange, 1e-9)
+		expectWithin(t, fmt.Sprintf("the price for %+v", tc), r.slotCost(tc.node), price*(tc.slots+overheat)*r.nodePrice, 1e-9)
 	}
-	for node, want := range []Headroom{{1, 1, math.Exp(-1)}, {1, 0, 1}} {
+	for node, want := range []Headroom{{1, 1, 27.0 / 32}, {1, 0, 1}} {
 		if c.set(node, 500); c.Headroom() != want {
 			t.Errorf("with %d slots gone the state is %+v, want %+v", node+1, c.Headroom(), want)
 		}
 	}
-	if c.set(3, 0); c.Headroom() != (Headroom{1, 1, math.Exp(-1)}) {
+	if c.set(3, 0); c.Headroom() != (Headroom{1, 1, 27.0 / 32}) {
 		t.Errorf("with a slot free again the state is %+v", c.Headroom())
 	}
 }
 
-func TestHeatAboveTheEstimateIsAUtilization(t *testing.T) {
+func TestHeatIsAUtilization(t *testing.T) {
 	r := newHandCluster(t, 4, 0, 400, 0, 0).rank(100)
-	expectWithin(t, "the heat", r.potential.aboveEstimate(0, r.loads), 0.5-leastEstimate, 1e-9)
-	if heat := r.potential.aboveEstimate(0, []float64{0}); heat > 0 {
-		t.Errorf("a pod that asks for no CPU finds a heat of %v", heat)
-	}
+	expectWithin(t, "the heat", r.potential.heat(0, r.loads, nil), 0.5, 1e-9)
+	expectWithin(t, "the heat for a pod that asks for no CPU", r.potential.heat(0, []float64{0}, nil), 0, 0)
 }
 
 func TestPodsExpectedGrowWithTheRootOfThoseSeen(t *testing.T) {
 	for _, tc := range []struct {
 		nodes, seen int
 		want        float64
-	}{{4, 2, 2}, {4, 400, reserve * 20}, {2 * nodesPerSighting, 1, 2}} {
+	}{{4, 2, 2}, {4, 400, swing * 20}, {2 * nodesPerSighting, 1, 2}} {
 		c := newHandCluster(t, 1, 1, make([]int64, tc.nodes)...)
 		c.see(600, tc.seen)
-		expectWithin(t, fmt.Sprintf("the pressure for %+v", tc), c.Headroom().Pressure, math.Exp(-float64(tc.nodes)/tc.want), 1e-9)
+		expectWithin(t, fmt.Sprintf("the pods expected for %+v", tc), c.rank(1).headroom.rooms[0].expected, tc.want, 1e-9)
 	}
 }
 
 // Room trades at the gradient of an ordinary node, which an outlier takes most of.
-func TestExchangeRateByHand(t *testing.T) {
-	expectWithin(t, "the rate on even nodes", newHandCluster(t, 1, 0, 200, 200, 200, 200).rank(1).potential.exchange, 0.25, 1e-9)
+func TestNodePriceByHand(t *testing.T) {
+	expectWithin(t, "the rate on even nodes", newHandCluster(t, 1, 0, 200, 200, 200, 200).rank(1).potential.nodePrice(), 0.25, 1e-9)
 
 	const mean = 0.25
 	c := newHandCluster(t, 1, 0, 50, 350, 50, 50, 1000, 0)
 	epsilon := c.Summary().Epsilon
 	slope := (c.psi(5, 260) - c.psi(5, 250)) / 0.01
 	unevenness := (3*math.Exp(epsilon*(0.05-mean)) + math.Exp(epsilon*(0.35-mean)) + math.Exp(-epsilon*mean)) / 5
-	expectWithin(t, "the rate beside a full node", c.rank(1).potential.exchange, slope*max(unevenness, 1), 1e-3)
+	expectWithin(t, "the rate beside a full node", c.rank(1).potential.nodePrice(), slope*max(unevenness, 1), 1e-3)
 
 	c = newHandCluster(t, 1, 0, 0, 450, 0, 450, 1000, 0, 100, 0)
 	slope = (c.psi(0, 260) - c.psi(0, 250)) / 0.01
 	unevenness = (4*math.Exp(-epsilon*mean) + 2*math.Exp(epsilon*(0.45-mean)) + math.Exp(epsilon*(0.1-mean))) / 7
-	expectWithin(t, "the rate on uneven nodes", c.rank(1).potential.exchange, slope*unevenness, 1e-3)
+	expectWithin(t, "the rate on uneven nodes", c.rank(1).potential.nodePrice(), slope*unevenness, 1e-3)
 }
 
 func TestCrowdingByHand(t *testing.T) {
@@ -181,82 +172,41 @@ func TestCrowdingByHand(t *testing.T) {
 	expectWithin(t, "headroom when it is off", c.rank(10).Explain(2).Headroom, 0, 0)
 }
 
-func TestRegretByHand(t *testing.T) {
-	const strength, large, seen = 0.5, 300, 4
-	for _, nodes := range []int{16, 40} {
-		c := newHandCluster(t, 1, strength, ramp(nodes, 10)...)
-		c.see(large, seen)
-		horizon := shortHorizon + (longHorizon-shortHorizon)*min(1/float64(nodes)/broad, 1)
-		last := min(int(math.Round(horizon*seen)), nodes/earmarkOneIn)
-		cutoff := c.rise(last, large)
-		// The first pod takes part of the savings, the second all, and the third the room itself.
-		for _, amount := range []int64{5, 200, 800} {
-			for _, node := range []int{0, last - 1, last + 1} {
-				after := min(c.psi(node, amount+large)-c.psi(node, amount), cutoff)
-				want := earmarkShare * strength * max(after-c.rise(node, large), 0)
-				expectWithin(t, fmt.Sprintf("the regret for %d on node %d of %d", amount, node, nodes), c.rank(amount).regret(node, c.rise(node, amount)), want, 1e-4)
-			}
-		}
+func TestCoolRoomByHand(t *testing.T) {
+	// A large pod would take the first node to 50 %, the second to 60 %, and the others to 90 %.
+	const strength, large, nodes = 0.5, 400, 2 * keptOneIn
+	c := newHandCluster(t, 1, strength, append([]int64{99, 199}, slices.Repeat([]int64{499}, nodes-2)...)...)
+	if c.see(large, 1); c.rank(100).coolRoomCost(0) != 0 {
+		t.Error("room is kept for a size that has come only once")
+	}
+	c.see(large, 1)
+	// Two nodes may be kept. One pod or more comes with a chance of 27/32, and two with 1/2.
+	firstStep, secondStep := c.rise(0, 501)-c.rise(0, 401), c.rise(0, 801)-c.rise(0, 501)
+	for _, tc := range []struct {
+		node   int
+		amount int64
+		lost   float64
+	}{
+		{0, 100, 27.0 / 32 * firstStep},
+		{0, 600, 27.0/32*firstStep + secondStep/2},
+		{1, 300, secondStep / 2},
+		{2, 100, (c.rise(0, 801) - c.rise(0, 800)) / 2},
+	} {
+		expectWithin(t, fmt.Sprintf("the price for %+v", tc), c.rank(tc.amount).coolRoomCost(tc.node), coolShare*strength*tc.lost, 0.03)
 	}
 }
 
-// earmarked returns the size for which each node is kept, or 0.
-func (c *handCluster) earmarked(nodes ...int) (sizes []int64) {
-	r := c.rank(1)
-	for _, node := range nodes {
-		var size int64
-		if pl := r.earmarks.planFor(r.fleet, r.potential, node); pl != nil {
-			size = pl.requests.Of("cpu")
-		}
-		sizes = append(sizes, size)
+func TestOnlyTheDearestShapesArePriced(t *testing.T) {
+	h := &headroom{}
+	for _, size := range []float64{3, 9, 0, 1, 12, 5, 7, 2, 8, 6, 4} {
+		h.rooms = append(h.rooms, &room{size: size})
 	}
-	return sizes
-}
-
-func TestANodeIsEarmarkedForTheShapeThatSavesMost(t *testing.T) {
-	const nodes = 2 * alwaysReplan
-	c := newHandCluster(t, 1, 1, ramp(nodes, 2)...)
-	expect := func(when string, got []int64, want ...int64) {
-		t.Helper()
-		if !slices.Equal(got, want) {
-			t.Errorf("%s, the nodes are kept for %v, want %v", when, got, want)
-		}
+	var got []float64
+	for _, r := range h.dearest(nil, func(r *room) float64 { return r.size }) {
+		got = append(got, r.size)
 	}
-	c.see(900, 1) // once is not enough
-	c.see(100, 200)
-	c.see(400, 4)
-	// The large shape saves more, but the common one looks further.
-	expect("at first", c.earmarked(0, 30, 200), 400, 100, 0)
-
-	cutoff := c.rank(1).earmarks.plans[0].cutoff
-	c.set(0, 400)
-	c.set(200, 0)
-	c.set(201, 60)
-	expect("after three changes", c.earmarked(0, 200, 201), 0, 400, 100)
-	if c.rank(1).earmarks.plans[0].cutoff != cutoff {
-		t.Error("three changes had the plans drawn up again")
-	}
-	for node := range nodes / replanAfter {
-		c.set(1+node, 400)
-	}
-	if c.rank(1).earmarks.plans[0].cutoff <= cutoff {
-		t.Error("the plans still stand when the coolest nodes have filled")
-	}
-}
-
-func TestOnlyTheMostImportantShapesGetPlans(t *testing.T) {
-	c := newHandCluster(t, 1, 1, ramp(20, 5)...)
-	for size := int64(1); size < 1000; size *= 2 {
-		c.see(size, 2)
-	}
-	c.see(128, 70) // 24 times as common as 256, which outweighs being half as large
-	c.see(256, 1)  // only a little more common than 512
-	var sizes []int64
-	for _, pl := range c.rank(1).earmarks.plans {
-		sizes = append(sizes, pl.requests.Of("cpu"))
-	}
-	if len(sizes) != min(shapesPriced, 10) || !slices.Equal(sizes[:4], []int64{512, 128, 256, 64}) {
-		t.Errorf("the plans are for %v", sizes)
+	if want := []float64{12, 9, 8, 7, 6, 5, 4, 3, 2, 1}[:shapesPriced]; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }
 
@@ -270,7 +220,7 @@ func TestAShapeStandsForItsLargestPod(t *testing.T) {
 		fork := c.Fork()
 		fork.Reset(c.nodes)
 		// One slot of 510, for two pods.
-		if want := (Headroom{1, 1, math.Exp(-0.5)}); c.Headroom() != want || fork.Headroom() != want {
+		if want := (Headroom{1, 1, shortage(1, 2)}); c.Headroom() != want || fork.Headroom() != want {
 			t.Errorf("after %v the state is %+v, and a fork's %+v; want %+v", order, c.Headroom(), fork.Headroom(), want)
 		}
 	}

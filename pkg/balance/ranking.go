@@ -14,23 +14,20 @@ type Ranking struct {
 	wider    *Ranking // over all nodes; nil until one outside the reach is asked about
 
 	demands  []demand
-	loads    []float64 // that the pod adds, by term
+	loads    []float64 // that the pod adds, in the order of potential.loads
 	podSlots *column   // nil unless crowding has a price
 
-	both    []float64 // scratch of regret
 	scratch scratch
 }
 
 func (r *Ranking) start(b *Balancer, members nodeSet, pod Pod) error {
 	r.view, r.balancer, r.pod, r.wider, r.podSlots = b.viewOf(members), b, pod, nil, nil
-	r.potential.setSwings(nil) // The last pod's have no part in the earmarks.
 	if err := r.refresh(); err != nil {
 		return err
 	}
 	r.potential.setSwings(pod.Swings)
 	r.demands, _ = r.fleet.demands(r.demands[:0], pod.Requests)
 	r.loads = r.potential.loadsOf(r.loads[:0], pod.Usage)
-	r.both = append(r.both[:0], r.loads...)
 	if c, ok := r.fleet.byName[podSlots]; ok && c >= r.fleet.priced && b.policy.Headroom > 0 && len(r.loads) > 0 {
 		r.podSlots = &r.fleet.columns[c]
 	}
@@ -67,17 +64,23 @@ type candidate struct {
 	cost      float64
 	row, pods int32
 	tier      Tier
-	strands   bool
+	harm      harm
 }
+
+// harm is what a pod would do on a node that makes it a last resort, whatever its cost.
+type harm int8
+
+const (
+	harmless harm = iota
+	idlesDevice
+	takesBookedRoom
+)
 
 // byCost orders candidates from the best to the worst. No two are equal.
 func byCost(a, b candidate) int {
 	switch {
-	case a.strands != b.strands:
-		if a.strands {
-			return 1
-		}
-		return -1
+	case a.harm != b.harm:
+		return cmp.Compare(a.harm, b.harm)
 	case a.tier != b.tier:
 		return a.tier.compare(&b.tier)
 	case a.cost != b.cost:
@@ -88,8 +91,15 @@ func byCost(a, b candidate) int {
 
 // priced returns a row with its whole cost, which is never below marginal, its ΔΨ.
 func (r *Ranking) priced(row int, marginal float64) candidate {
-	cost := marginal + r.slotCost(row) + r.regret(row, marginal) + r.crowdingCost(row)
-	return candidate{cost: cost, row: int32(row), pods: r.fleet.nodes[row].pods, strands: r.strands(row)}
+	c := candidate{row: int32(row), pods: r.fleet.nodes[row].pods}
+	c.cost = marginal + r.slotCost(row) + r.coolRoomCost(row) + r.crowdingCost(row)
+	switch {
+	case r.takesBookedRoom(row):
+		c.harm = takesBookedRoom
+	case r.idlesDevice(row):
+		c.harm = idlesDevice
+	}
+	return c
 }
 
 // handicapped puts a candidate in a tier, and prices it as if it were hotter by heat.
@@ -102,7 +112,7 @@ func (r *Ranking) handicapped(c candidate, tier Tier, heat float64) candidate {
 // hotter returns by how much utilisation c is worse than best: costs grow like exp(ε·utilisation).
 func (r *Ranking) hotter(c, best candidate) float64 {
 	switch {
-	case c.strands != best.strands || c.tier != best.tier:
+	case c.harm != best.harm || c.tier != best.tier:
 		return math.Inf(1)
 	case c.cost <= best.cost:
 		return 0

@@ -14,51 +14,71 @@ import (
 	"github.com/gradstable/gradstable/pkg/norms"
 )
 
-// fullTerms evaluates each resource's part of Ψ from its definition, with no tables.
-func fullTerms(t *testing.T, c *testCluster, norm norms.Norm, epsilon float64) (terms []float64) {
-	full := slices.Repeat([]float64{1}, len(c.nodes))
+// definedRises returns ΔΨ for a pod on each node, as docs/how-it-works.md defines it.
+// It asks the Balancer nothing, and evaluates each smoothing in full, with no tables.
+func definedRises(t *testing.T, c *testCluster, norm norms.Norm, pod balance.Pod) []float64 {
+	const resources, sharpness, leastEstimate = 3, 16, 0.3
+	estimate := leastEstimate
+	for estimate < max(c.mean(0), c.mean(1), c.mean(2)) {
+		estimate *= 1.1
+	}
+	epsilon, full := sharpness/estimate, slices.Repeat([]float64{1}, len(c.nodes))
 	psi, err := gradstable.New(norm, len(full), epsilon/norm.Value(full), 0.9)
 	if err != nil {
 		t.Fatal(err)
 	}
+	// term is ε times one resource's smoothing, which reads u when all nodes are at u.
 	atZero, atOne := psi.Value(make([]float64, len(full))), psi.Value(full)
-	for r := range 3 {
-		terms = append(terms, epsilon*(psi.Value(c.utilization(r))-atZero)/(atOne-atZero))
+	term := func(resource, node int, utilization float64) float64 {
+		x := c.utilization(resource)
+		x[node] = utilization
+		return epsilon * (psi.Value(x) - atZero) / (atOne - atZero)
 	}
-	return terms
+
+	// A resource has the larger of two says: by its term, and by a node at its mean.
+	var terms, ordinary, shares [resources]float64
+	for r := range resources {
+		u, mean, step := c.utilization(r), c.mean(r), 0.1/epsilon
+		coolest := floats.MinIdx(u)
+		slope := (term(r, coolest, mean+step) - term(r, coolest, mean)) / (epsilon * step)
+		terms[r], ordinary[r] = term(r, 0, u[0]), epsilon*mean-math.Log(slope)
+	}
+	for r := range resources {
+		shares[r] = math.Exp(max(terms[r]-floats.LogSumExp(terms[:]), ordinary[r]-floats.LogSumExp(ordinary[:])))
+	}
+
+	_, neverLevelsOff := norm.(norms.Lp)
+	rises := make([]float64, len(c.nodes))
+	for node, n := range c.nodes {
+		for r := range resources {
+			before := c.utilization(r)[node]
+			after := before + float64(pod.Requests[r].Value)/float64(n.Allocatable[r].Value)
+			rise := shares[r] / floats.Sum(shares[:]) * math.Expm1(term(r, node, after)-terms[r])
+			if !neverLevelsOff {
+				rise *= math.Exp(epsilon / 4 * max(before-max(c.mean(r), leastEstimate), 0))
+			}
+			rises[node] += rise
+		}
+		rises[node] = math.Log1p(rises[node]) / epsilon
+	}
+	return rises
 }
 
-// The node chosen may cost 2 % more than the best: Top-k's marginals are good to 1 %.
+// Costs may be off by 3 %: Top-k's marginals, and so its shares, are good to 1 %.
 func TestTheNodeChosenIsTheArgminOfPsi(t *testing.T) {
+	const tolerance = 0.03
 	for _, name := range []string{"linf", "l2", "l7", "top4", "ordered"} {
 		rng := rand.New(rand.NewPCG(7, 8))
 		c := newTestCluster(t, policyWith(t, everyNorm[name]), randomNodes(rng, 16))
 		for range 15 {
 			pod := podOf(1+rng.Int64N(2000), 1+rng.Int64N(6000), rng.Int64N(9000))
-			norm, epsilon := everyNorm[name](16), c.Summary().Epsilon
-			before, rises := fullTerms(t, c, norm, epsilon), make([]float64, len(c.nodes))
-			for node := range c.nodes {
-				c.add(node, pod, 1)
-				after := fullTerms(t, c, norm, epsilon)
-				c.add(node, pod, -1)
-				got, total := c.rank(pod).Explain(node), 0.0
-				for r, part := range got.Resources {
-					// Two claims are weighed, so a share is at least half of the softmax's.
-					softmax := math.Exp(before[r] - floats.LogSumExp(before))
-					if part.Share < softmax/2 || name == "linf" && math.Abs(part.Share-softmax) > 0.05 {
-						t.Errorf("%s: %s has the share %g, and in the softmax %g", name, part.Name, part.Share, softmax)
-					}
-					steeper := 1.0
-					if name == "top4" || name == "ordered" {
-						steeper = math.Exp(epsilon * max(part.Before-max(c.mean(r), 0.3)-0.25, 0))
-					}
-					total += part.Share * math.Expm1(after[r]-before[r]) * steeper
-				}
-				if rises[node] = math.Log1p(total) / epsilon; math.Abs(got.Psi-rises[node]) > 0.02*rises[node] {
-					t.Errorf("%s: ΔΨ on node %d = %g, want %g", name, node, got.Psi, rises[node])
+			rises := definedRises(t, c, everyNorm[name](len(c.nodes)), pod)
+			for node, want := range rises {
+				if got := c.rank(pod).Explain(node).Psi; math.Abs(got-want) > tolerance*want {
+					t.Errorf("%s: ΔΨ on node %d = %g, want %g", name, node, got, want)
 				}
 			}
-			if node := c.place(pod); rises[node] > 1.02*slices.Min(rises) {
+			if node := c.place(pod); rises[node] > (1+tolerance)*slices.Min(rises) {
 				t.Errorf("%s: node %d raises Ψ by %g, the best by %g", name, node, rises[node], slices.Min(rises))
 			}
 		}

@@ -78,8 +78,8 @@ func (r *Ranking) walk(from, to, batchSize int, search Search) iter.Seq2[int, fl
 // cheapest returns, in order, the n best rows of a range that rank behind last.
 // It makes one pass, and prices headroom only where ΔΨ alone leaves a row a chance.
 func (r *Ranking) cheapest(from, to, n int, last candidate, search Search) []candidate {
-	best, worst, limit := r.scratch.best[:0], candidate{cost: math.Inf(1), tier: Tier{math.MaxInt32}, strands: true}, math.Inf(1)
-	r.scratch.cuts = append(r.scratch.cuts[:0], make([]cut, len(r.loads))...)
+	best, worst, limit := r.scratch.best[:0], candidate{cost: math.Inf(1), harm: math.MaxInt8}, math.Inf(1)
+	r.scratch.cuts = append(r.scratch.cuts[:0], make([]cut, len(r.potential.terms))...)
 	for row := from; row < to; row++ {
 		if r.isCut(row) || !fits(r.demands, row) || search.Among != nil && !search.Among(int(r.fleet.nodes[row].index)) {
 			continue
@@ -89,7 +89,7 @@ func (r *Ranking) cheapest(from, to, n int, last candidate, search Search) []can
 			continue
 		}
 		tier, heat := search.rank(r.fleet.nodes[row].index)
-		if !worst.strands && tier.compare(&worst.tier) > 0 {
+		if worst.harm == harmless && tier.compare(&worst.tier) > 0 {
 			continue
 		}
 		c := r.handicapped(r.priced(row, r.potential.marginalOf(rise)), tier, heat)
@@ -98,7 +98,7 @@ func (r *Ranking) cheapest(from, to, n int, last candidate, search Search) []can
 		}
 		if best = append(best, c); len(best) == 2*n {
 			slices.SortFunc(best, byCost)
-			if best, worst = best[:n], best[n-1]; worst.tier == (Tier{}) && !worst.strands {
+			if best, worst = best[:n], best[n-1]; worst.tier == (Tier{}) && worst.harm == harmless {
 				// The margin keeps rounding from ruling out a tie.
 				limit = math.Expm1(r.potential.outer*worst.cost) * (1 + 1e-6)
 			}
@@ -124,9 +124,9 @@ func (r *Ranking) riseUpTo(row int, limit float64) float64 {
 	// Top-k's tables are convex only to within their error.
 	const tableError = 1.02
 	rise := 0.0
-	for i, amount := range r.loads {
+	for i := range r.potential.terms {
 		t := &r.potential.terms[i]
-		part := r.potential.termRise(t, row, amount)
+		part := r.potential.termRise(t, row, r.loads[t.index])
 		if c := t.coordinate[row]; part > limit*tableError && c >= 0 {
 			r.scratch.cuts[i] = cut{t.perUnit[c], t.used[c]}
 		}

@@ -105,10 +105,11 @@ type Headroom struct {
 // Headroom returns the state of headroom, over all nodes.
 func (b *Balancer) Headroom() Headroom {
 	h := &b.viewOf(b.reaches.of(everywhere)).headroom
-	h.refresh()
+	h.countNew()
+	h.priceSlots()
 	state := Headroom{Shapes: len(b.history.list), Scarce: len(h.scarce)}
-	for _, need := range h.needs {
-		state.Pressure = max(state.Pressure, need.pressure())
+	for _, r := range h.rooms {
+		state.Pressure = max(state.Pressure, shortage(r.slots, r.expected))
 	}
 	return state
 }

@@ -1,5 +1,7 @@
 package balance
 
+import "slices"
+
 // view is the cluster as the pods of one reach see it: their nodes, and no others.
 // It is a cache. All that it holds follows from the Balancer's nodes and history.
 type view struct {
@@ -7,7 +9,7 @@ type view struct {
 	fleet     *fleet
 	potential *potential
 	headroom  headroom
-	earmarks  earmarks
+	nodePrice float64 // the unit of the price of slots; set while any are scarce
 
 	// A view reads the nodes that have changed only when it is next used.
 	stale   []int32 // rows
@@ -16,11 +18,9 @@ type view struct {
 
 func newView(b *Balancer, members nodeSet) *view {
 	f := b.fleet.subset(members)
-	v := &view{
-		members: members, fleet: f, potential: newPotential(b.policy, f), isStale: make([]bool, len(f.nodes)),
-		headroom: headroom{fleet: f, strength: b.policy.Headroom, byShape: map[*shape]*need{}},
-	}
-	for _, s := range b.history.list {
+	v := &view{members: members, fleet: f, potential: newPotential(b.policy, f), isStale: make([]bool, len(f.nodes))}
+	v.headroom = headroom{fleet: f, potential: v.potential, strength: b.policy.Headroom, byShape: map[*shape]*room{}}
+	for _, s := range slices.Concat(b.history.list, b.possible.list) {
 		for _, seen := range s.sightings {
 			v.see(s, seen, &b.reaches)
 		}
@@ -46,9 +46,8 @@ func (v *view) catchUp(whole *fleet) {
 		row := int(stale)
 		v.headroom.count(row, -1)
 		v.fleet.copyRow(row, whole)
-		v.headroom.count(row, +1)
 		v.potential.update(row)
-		v.earmarks.nodeChanged(row)
+		v.headroom.count(row, +1)
 		v.isStale[row] = false
 	}
 	v.stale = v.stale[:0]
@@ -60,6 +59,8 @@ func (v *view) refresh() error {
 		return err
 	}
 	v.headroom.refresh()
-	v.earmarks.refresh(&v.headroom, v.potential)
+	if len(v.headroom.scarce) > 0 {
+		v.nodePrice = v.potential.nodePrice()
+	}
 	return nil
 }
