@@ -14,7 +14,7 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler"
 
 	"github.com/gradstable/gradstable/internal/scheduling/command"
-	"github.com/gradstable/gradstable/internal/scheduling/rebalance"
+	"github.com/gradstable/gradstable/internal/scheduling/install"
 	"github.com/gradstable/gradstable/internal/version"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
@@ -31,9 +31,5 @@ func setup(ctx context.Context, opts *options.Options) (_ *config.CompletedConfi
 	if err != nil {
 		return nil, nil, err
 	}
-	plugin.Accelerate(sched, completed.ComponentConfig.Profiles)
-	if err := plugin.Coexist(ctx, sched); err != nil {
-		return nil, nil, err
-	}
-	return completed, sched, rebalance.Attach(ctx, sched, completed)
+	return completed, sched, install.All(ctx, sched, completed)
 }

@@ -22,11 +22,11 @@ func drawRepair(sc *scenario.Scenario) error {
 	if err != nil {
 		return err
 	}
-	moves, stuck, err := simulator.Plan(ctx, s, simulator.Planning{State: state, MaxMoves: len(state.Fixed) / 20, Notes: &note.List{}})
+	made, err := simulator.Plan(ctx, s, simulator.Planning{Thorough: true, State: state, MaxMoves: len(state.Fixed) / 20, Notes: &note.List{}})
 	if err != nil {
 		return err
 	}
-	plan := report.NewPlan(state, moves, true, stuck, nil)
+	plan := report.NewPlan(report.PlanInput{State: state}, made)
 	log.Println(plan.Title(), "\n", plan.Verdict)
 	return plan.WriteSVG(os.Stdout)
 }

@@ -91,11 +91,11 @@ func TestExplainNamesSpreadingAndShowsNoScoreThatDidNotCount(t *testing.T) {
 	expect(t, succeed(t, nodes+podItem("first", "cpu: 500m", replica, "nodeName: cool")+podItem("new", "cpu: 500m", replica, ""), "gradstable explain new -f - --node cool"),
 		"would go to warm", "PodTopologySpread scores it")
 
-	// In a full search, the image would draw the pod to the hotter node.
+	// The stock score for the image would draw the pod to the hotter node.
 	cached := strings.Replace(nodeItem("hot", 10, 9, "", ""), "status: {", "status: {images: [{names: ['app:1'], sizeBytes: 9000000000}], ", 1)
 	pod := strings.Replace(podItem("new", "cpu: 1", "", ""), "name: c", "name: c, image: 'app:1'", 1)
 	e := decode[report.Explanation](t, succeed(t, nodes+cached+podItem("more", "cpu: 2", "", "nodeName: hot")+pod, "gradstable explain new -f - --node hot -o json"))
-	if e.Node != "cool" || e.Asked.Scores != nil {
+	if e.Node != "cool" || e.Asked.Scores["ImageLocality"] != 0 {
 		t.Errorf("the pod goes to %s; hot is %+v", e.Node, e.Asked)
 	}
 }

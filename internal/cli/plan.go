@@ -5,25 +5,26 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	v1 "k8s.io/api/core/v1"
 
+	pluginconfig "github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
+	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
 
 type planOptions struct {
 	source
-	live, assumeOptIn       bool
-	maxMoves                budget
-	config, profile, report string
-	output                  format
-	target                  target
-	survive                 loss
+	live, assumeOptIn, surge        bool
+	maxMoves                        budget
+	config, profile, report, prices string
+	output                          format
+	target                          target
+	survive                         loss
 }
 
 func newPlanCommand() *cobra.Command {
@@ -43,7 +44,8 @@ A scenario is first placed by the stock scheduler: to its end, or if pods leave,
 for three quarters of the arrivals.`,
 		Example: `  gradstable plan --max-moves 5% --report plan.html
   gradstable plan --target 85% --survive zone
-  kubectl get nodes,pods,rs,sts,pdb,ns,pv,pvc -A -o json | gradstable plan - -o json`,
+  gradstable plan --target 85% --surge --prices prices.csv
+  ` + snapshot.DumpCommand + ` | gradstable plan -`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			o.files = append(o.files, args...)
 			return o.run(cmd)
@@ -51,7 +53,8 @@ for three quarters of the arrivals.`,
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&o.live, "live", false, "Read the cluster that kubectl would use, as is done without files")
-	flags.Var(&o.maxMoves, "max-moves", "Most moves to plan: a number, or a percentage of the running pods; with a target, no limit unless given")
+	flags.Var(&o.maxMoves, "max-moves", "Moves to spend as long as they help: a number, or a percentage of the running pods. Unless given, a plan stops where the gain flattens")
+	flags.BoolVar(&o.surge, "surge", false, "Plan as with rebalance.surge, so that only replicas may move")
 	flags.BoolVar(&o.assumeOptIn, "assume-opt-in", false, "Plan as if every namespace had opted in to GradStable")
 	flags.StringVar(&o.config, "config", "", "KubeSchedulerConfiguration `file` (default: the shipped one)")
 	flags.StringVar(&o.profile, "profile", "", "Profile of the configuration (default: the first with GradStable)")
@@ -85,11 +88,12 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 	if s.Profile, err = (&explainOptions{config: o.config, profile: o.profile}).pickProfile(s, &v1.Pod{}); err != nil {
 		return err
 	}
-	if s, err = o.target.apply(s); err != nil {
+	if s, err = o.applyFlags(s); err != nil {
 		return err
 	}
-	if o.survive != "" && s.Target() == 0 {
-		return errors.New("--survive needs --target")
+	about, err := o.readPrices(s)
+	if err != nil {
+		return err
 	}
 	status := newProgress(cmd)
 	in, err := o.state(cmd, s, status)
@@ -100,12 +104,16 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 		in.notes.Add("profiles that go by requests, as a plan reads use only from a live source", s.Profile)
 	}
 	noteExtenders(s.Config, &in.notes)
+	if about.Prices != nil {
+		scenario.NotePrices(about.Prices, in.scenario.Nodes, &in.notes)
+	}
+	about.State, about.Caveat = in.scenario, in.caveat
 	planning := simulator.Planning{
-		State: in.scenario, Related: in.related, Notes: &in.notes,
-		MaxMoves: o.maxMoves.of(len(in.scenario.Fixed)), AssumeOptIn: o.assumeOptIn, Now: time.Now(),
+		State: in.scenario, Related: in.related, Notes: &in.notes, Prices: about.Prices, Unlocks: true,
+		MaxMoves: o.maxMoves.of(len(in.scenario.Fixed)), Thorough: cmd.Flags().Changed("max-moves"), AssumeOptIn: o.assumeOptIn, Now: time.Now(),
 	}
 	stop := status.show(func() string { return "planning" })
-	plan, err := o.plan(cmd, s, planning)
+	plan, err := o.plan(cmd.Context(), s, planning, about)
 	if stop(); err != nil {
 		return err
 	}
@@ -137,11 +145,9 @@ func (o *planOptions) state(cmd *cobra.Command, s simulator.Scheduler, status *p
 	if err != nil {
 		return nil, err
 	}
+	caveat := missingKinds(snap)
 	snap.InferRelated()
 	state := snap.State(name)
-	for _, pod := range state.Pods {
-		snap.Notes.Add("pending pods, for which the plan keeps no room", pod.Namespace+"/"+pod.Name)
-	}
 	if s.UsageArgs() != nil {
 		live, err := o.readUse(cmd, []simulator.Scheduler{s}, usage.Cluster{Nodes: snap.Nodes, Pods: snap.Pods}, &snap.Notes)
 		if err != nil {
@@ -151,7 +157,23 @@ func (o *planOptions) state(cmd *cobra.Command, s simulator.Scheduler, status *p
 			state.Usage = &scenario.Usage{Live: live}
 		}
 	}
-	return &input{scenario: state, related: snap.Related, notes: snap.Notes}, nil
+	return &input{scenario: state, related: snap.Related, notes: snap.Notes, caveat: caveat}, nil
+}
+
+// missingKinds warns of a dump that has no controllers. One that has them and no
+// budgets may be that of a cluster with none.
+func missingKinds(snap *snapshot.Snapshot) string {
+	if snap.Has("ReplicaSet") || snap.Has("StatefulSet") || snap.Has("ReplicationController") {
+		if !snap.Has("PodDisruptionBudget") {
+			snap.Notes.Add("kinds of which the input has none, so that no budget holds a pod", "PodDisruptionBudget")
+		}
+		return ""
+	}
+	missing := "disruption budgets and pod templates"
+	if snap.Has("PodDisruptionBudget") {
+		missing = "pod templates"
+	}
+	return fmt.Sprintf("The input is missing %s, so some of these moves may be unsafe. Dump them too: %s", missing, snapshot.DumpCommand)
 }
 
 // budget is the value of --max-moves.
@@ -170,12 +192,11 @@ func (b *budget) String() string {
 }
 
 func (b *budget) Set(value string) error {
-	if digits, ok := strings.CutSuffix(value, "%"); ok {
-		if percent, err := strconv.ParseFloat(strings.TrimSpace(digits), 64); err == nil && percent >= 0 && percent <= 100 {
-			*b = budget{percent, true}
-			return nil
-		}
-	} else if n, err := strconv.ParseUint(value, 10, 31); err == nil {
+	if share, ok := new(pluginconfig.Share(value)).Fraction(); ok {
+		*b = budget{100 * share, true}
+		return nil
+	}
+	if n, err := strconv.ParseUint(value, 10, 31); err == nil {
 		*b = budget{amount: float64(n)}
 		return nil
 	}
@@ -185,7 +206,7 @@ func (b *budget) Set(value string) error {
 // of returns the moves allowed among some pods. A percentage is rounded down.
 func (b *budget) of(pods int) int {
 	if b.isPercent {
-		return int(b.amount * float64(pods) / 100)
+		return int(b.amount*float64(pods)/100 + 1e-9) // The slack keeps 7 % of 100 from rounding down to 6.
 	}
 	return int(b.amount)
 }

@@ -8,10 +8,12 @@ import (
 	"math"
 
 	"github.com/spf13/cobra"
-	v1 "k8s.io/api/core/v1"
 
+	pluginconfig "github.com/gradstable/gradstable/apis/config"
+	"github.com/gradstable/gradstable/internal/scheduling/prices"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/report"
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
 
@@ -25,67 +27,89 @@ func (l *loss) String() string { return string(*l) }
 func (l *loss) Type() string   { return "loss" }
 
 func (l *loss) Set(value string) error {
-	if *l = loss(value); l.domainOf() == nil {
+	if domain := pluginconfig.FailureDomain(value); domain != pluginconfig.NodeFailure && domain != pluginconfig.ZoneFailure {
 		return errors.New("want node or zone")
 	}
-	return nil
-}
-
-func (l loss) domainOf() func(*v1.Node) string {
-	switch l {
-	case "node":
-		return func(node *v1.Node) string { return node.Name }
-	case "zone":
-		return func(node *v1.Node) string {
-			return cmp.Or(node.Labels[v1.LabelTopologyZone], "the nodes without a zone")
-		}
-	}
+	*l = loss(value)
 	return nil
 }
 
 func (o *planOptions) addTargetFlags(cmd *cobra.Command) {
 	cmd.Flags().Var(&o.target, "target", "Empty as many nodes as leaves the others under this utilisation, such as 85%")
 	cmd.Flags().Var(&o.survive, "survive", "With a target, keep room to lose any one: node or zone")
+	cmd.Flags().StringVar(&o.prices, "prices", "", "With a target, a `table` with the columns instance-type and price, for an hour")
 	complete(cmd, "survive", oneOf("node", "zone"))
 }
 
-// plan makes the plan that the scheduler calls for: to its target if it has one.
-func (o *planOptions) plan(cmd *cobra.Command, s simulator.Scheduler, p simulator.Planning) (*report.Plan, error) {
-	if s.Target() == 0 {
-		moves, stuck, err := simulator.Plan(cmd.Context(), s, p)
-		return report.NewPlan(p.State, moves, len(moves) == p.MaxMoves, stuck, *p.Notes), err
+// applyFlags gives the scheduler the arguments that flags stand for.
+func (o *planOptions) applyFlags(s simulator.Scheduler) (simulator.Scheduler, error) {
+	s, err := o.target.apply(s)
+	switch {
+	case err != nil:
+		return s, err
+	case o.survive != "" && s.Target() == 0:
+		return s, errors.New("--survive needs --target")
+	case o.prices != "" && s.Target() == 0:
+		return s, errors.New("--prices needs --target")
 	}
-	if !cmd.Flags().Changed("max-moves") {
-		p.MaxMoves = math.MaxInt
-	}
-	plan, err := o.shrink(cmd.Context(), s, p)
-	if err != nil || o.report == "" {
-		return plan, err
-	}
-	p.Notes = &note.List{}
-	for _, distance := range otherTargets {
-		other := plan
-		if target := math.Round(100 * (s.Target() + distance)); distance != 0 {
-			if target <= 0 || target > 100 {
-				continue
-			}
-			tried, err := s.WithTarget(fmt.Sprint(target, "%"))
-			if err != nil {
-				return nil, err
-			}
-			if other, err = o.shrink(cmd.Context(), tried, p); err != nil {
-				return nil, err
-			}
+	return s.WithArgs(func(args *pluginconfig.GradStableArgs) {
+		if o.survive != "" {
+			args.Consolidate.Survive = pluginconfig.FailureDomain(o.survive)
 		}
-		plan.Curve = append(plan.Curve, other.Outcome())
-	}
-	return plan, nil
+		if o.surge {
+			args.Rebalance = cmp.Or(args.Rebalance, &pluginconfig.Rebalance{})
+			args.Rebalance.Surge = true
+		}
+	})
 }
 
-func (o *planOptions) shrink(ctx context.Context, s simulator.Scheduler, p simulator.Planning) (*report.Plan, error) {
-	made, wanted, err := simulator.Shrink(ctx, s, p, o.survive.domainOf())
+// readPrices takes those of the flag, or else those of the arguments.
+func (o *planOptions) readPrices(s simulator.Scheduler) (report.PlanInput, error) {
+	if o.prices == "" {
+		return report.PlanInput{Prices: s.Prices()}, nil
+	}
+	table, err := scenario.LoadPrices(o.prices)
+	if err != nil {
+		return report.PlanInput{}, err
+	}
+	return report.PlanInput{Prices: prices.New(table.ByType), Currency: table.Currency}, nil
+}
+
+// plan makes the plan that the scheduler calls for, and for a report those of other targets too.
+func (o *planOptions) plan(ctx context.Context, s simulator.Scheduler, p simulator.Planning, in report.PlanInput) (*report.Plan, error) {
+	if s.Target() > 0 && !p.Thorough {
+		p.MaxMoves = math.MaxInt
+	}
+	made, err := simulator.Plan(ctx, s, p)
 	if err != nil {
 		return nil, err
 	}
-	return report.NewShrinkPlan(p.State, s.Target(), made, wanted, *p.Notes), nil
+	in.Target, in.Notes = s.Target(), *p.Notes
+	p.Notes, p.Unlocks = &note.List{}, false // The notes are the same each time.
+	if in.Target > 0 && len(made.Stuck) > 0 {
+		if in.Wanted, err = simulator.Wanted(ctx, s, p); err != nil {
+			return nil, err
+		}
+	}
+	plan := report.NewPlan(in, made)
+	if in.Target == 0 || o.report == "" {
+		return plan, nil
+	}
+	for _, distance := range otherTargets {
+		percent := math.Round(100 * (s.Target() + distance))
+		switch {
+		case distance == 0:
+			plan.Curve = append(plan.Curve, plan.Outcome())
+		case percent > 0 && percent <= 100:
+			other, err := target(fmt.Sprint(percent, "%")).apply(s)
+			if err == nil {
+				made, err = simulator.Plan(ctx, other, p)
+			}
+			if err != nil {
+				return nil, err
+			}
+			plan.Curve = append(plan.Curve, report.NewPlan(report.PlanInput{State: p.State, Target: other.Target()}, made).Outcome())
+		}
+	}
+	return plan, nil
 }

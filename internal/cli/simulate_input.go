@@ -20,6 +20,8 @@ import (
 
 // input is what simulate replays.
 type input struct {
+	// caveat is a sentence on what a plan lacks, or empty.
+	caveat   string
 	name     string
 	scenario *scenario.Scenario
 	related  []runtime.Object

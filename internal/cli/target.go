@@ -1,13 +1,13 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
+	pluginconfig "github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
 
@@ -18,11 +18,10 @@ func (t *target) String() string { return string(*t) }
 func (t *target) Type() string   { return "percentage" }
 
 func (t *target) Set(value string) error {
-	digits, isPercentage := strings.CutSuffix(strings.TrimSpace(value), "%")
-	if percent, err := strconv.ParseFloat(strings.TrimSpace(digits), 64); err != nil || !isPercentage || !(percent > 0 && percent <= 100) {
+	if share, _ := new(pluginconfig.Share(value)).Fraction(); share == 0 {
 		return errors.New("want a percentage above 0% and at most 100%, such as 85%")
 	}
-	*t = target(strings.TrimSpace(digits) + "%")
+	*t = target(value)
 	return nil
 }
 
@@ -31,7 +30,10 @@ func (t target) apply(s simulator.Scheduler) (simulator.Scheduler, error) {
 	if t == "" {
 		return s, nil
 	}
-	return s.WithTarget(string(t))
+	return s.WithArgs(func(args *pluginconfig.GradStableArgs) {
+		args.Consolidate = cmp.Or(args.Consolidate, &pluginconfig.Consolidate{})
+		args.Consolidate.Target = new(pluginconfig.Share(t))
+	})
 }
 
 // withTarget fits a comparison to whether any of its schedulers has a target.

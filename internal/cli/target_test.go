@@ -88,7 +88,8 @@ func TestPlanSaysWhichNodesCanGo(t *testing.T) {
 	page := filepath.Join(t.TempDir(), "plan.html")
 	expect(t, succeed(t, thinCluster(2, 1, 0, 2, 1), "gradstable plan - --target 80% --report "+page),
 		"empties its node; there, cpu 50 % → 70 %", "n1 n2 n4",
-		"3 of 5 nodes can go, with 60 % of the CPU. After 2 moves, the hottest 5 % of the nodes in use would be at 70 %, against 50 % today.")
+		"2 of 5 nodes can go. Already empty, and not counted: 1 node.", "60 % of the CPU",
+		"After 2 moves, the hottest 5 % of the nodes in use would be at 70 %, against 50 % today.")
 	html, err := os.ReadFile(page)
 	if err != nil {
 		t.Fatal(err)
@@ -102,7 +103,7 @@ func TestPlanSaysWhichNodesCanGo(t *testing.T) {
 		}
 	}
 	pinned := strings.Replace(thinCluster(2, 1, 0, 2, 1), "name: web-n1-0,", `name: web-n1-0, annotations: {karpenter.sh/do-not-disrupt: "true"},`, 1)
-	expect(t, succeed(t, pinned, "gradstable plan - --target 80%"), "nodes that a pod pins, as an annotation asks not to evict it (1): n1")
+	expect(t, succeed(t, pinned, "gradstable plan - --target 80%"), "On n1, pod shop/web-n1-0 stays: an annotation asks not to evict it")
 }
 
 func TestPlanSaysWhichNodesATargetTakes(t *testing.T) {

@@ -11,8 +11,6 @@ import (
 	fwk "k8s.io/kube-scheduler/framework"
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
 	st "k8s.io/kubernetes/pkg/scheduler/testing"
-
-	"github.com/gradstable/gradstable/internal/scheduling/spares"
 )
 
 // onBothPaths runs a test with a target of 80 %, on the fast path and in a full search.
@@ -27,10 +25,6 @@ func onBothPaths(t *testing.T, test func(*testing.T, *testScheduler)) {
 			}, webService))
 		})
 	}
-}
-
-func movablePod(name string, milliCPU int) *st.PodWrapper {
-	return makePod(name, milliCPU).Annotation(spares.SafeToEvict, "true")
 }
 
 // addZones adds nodes of 10 cores, in turn to each zone.
@@ -55,7 +49,7 @@ func (s *testScheduler) podCount() int {
 	return count
 }
 
-func oneCore(name string) *st.PodWrapper { return movablePod(name, 1000) }
+func oneCore(name string) *st.PodWrapper { return makePod(name, 1000) }
 
 func TestTargetTakesNodesBackOneByOneAndRefusesNoPod(t *testing.T) {
 	onBothPaths(t, func(t *testing.T, s *testScheduler) {
@@ -80,7 +74,7 @@ func TestTargetBalancesTheKeptNodes(t *testing.T) {
 	onBothPaths(t, func(t *testing.T, s *testScheduler) {
 		s.addZones(5, 1)
 		for i, cores := range []int{1, 4, 6} {
-			s.bind(movablePod(fmt.Sprint("load-", i), 1000*cores).Obj(), nodeName(i))
+			s.bind(makePod(fmt.Sprint("load-", i), 1000*cores).Obj(), nodeName(i))
 		}
 		if got, _ := s.placeMany(4, oneCore); !maps.Equal(got, map[string]int{"node-1": 3, "node-2": 1}) {
 			t.Errorf("pods went to %v, want the two fullest nodes to end level", got)
@@ -136,7 +130,7 @@ func TestTargetLeavesTheLastLargeNodesToLargePods(t *testing.T) {
 	onBothPaths(t, func(t *testing.T, s *testScheduler) {
 		s.addZones(6, 1)
 		s.addNodes(makeNode(6, 64).Obj(), makeNode(7, 64).Obj())
-		large := func(name string) *st.PodWrapper { return movablePod(name, 48_000) }
+		large := func(name string) *st.PodWrapper { return makePod(name, 48_000) }
 		s.placeMany(1, large)
 		s.placeMany(30, oneCore)
 		s.placeMany(1, large)

@@ -143,7 +143,7 @@ func TestPodSlotsRunOutLast(t *testing.T) {
 }
 
 func TestACachedImageBreaksOnlyNearTies(t *testing.T) {
-	for _, nodes := range []int{3, shortlistSize} {
+	for _, nodes := range []int{3, longestShortlist} {
 		s := newTestScheduler(t, nil)
 		warm := nodeName(nodes - 1)
 		for i := range nodes {

@@ -66,7 +66,7 @@ func TestDeploymentPodsTakeTheFastPathAndSpreadOverZones(t *testing.T) {
 	for i := range 30 {
 		pod := makePod(fmt.Sprint("web-", i), 100).Label("app", "web").Obj()
 		result := s.choose(pod)
-		if result.EvaluatedNodes > shortlistSize {
+		if result.EvaluatedNodes > longestShortlist {
 			t.Fatalf("the framework saw %d nodes", result.EvaluatedNodes)
 		}
 		s.bind(pod, result.SuggestedHost)

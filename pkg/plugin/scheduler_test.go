@@ -22,20 +22,27 @@ import (
 	frameworkruntime "k8s.io/kubernetes/pkg/scheduler/framework/runtime"
 	st "k8s.io/kubernetes/pkg/scheduler/testing"
 
+	"github.com/gradstable/gradstable/internal/scheduling/install"
+	"github.com/gradstable/gradstable/internal/scheduling/plugin"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/manifests"
 )
+
+// longestShortlist is what the manual promises.
+const longestShortlist = 16
 
 type scheduleFunc = func(context.Context, framework.Framework, fwk.CycleState, *framework.QueuedPodInfo) (scheduler.ScheduleResult, error)
 
 // testScheduler is a real scheduler whose cache the test fills, with both of its paths.
 type testScheduler struct {
 	*scheduler.Scheduler
-	tb         testing.TB
-	ctx        context.Context
-	profile    framework.Framework
-	snapshot   *cache.Snapshot
-	informers  informers.SharedInformerFactory
+	tb        testing.TB
+	ctx       context.Context
+	profile   framework.Framework
+	snapshot  *cache.Snapshot
+	informers informers.SharedInformerFactory
+	plugin    *plugin.Plugin // nil in a stock scheduler
+	// full is the search of a program that only registers the plugin.
 	full, fast scheduleFunc
 }
 
@@ -71,6 +78,11 @@ func newSchedulerFrom(tb testing.TB, config []byte, edit func(*schedulerconfig.K
 	s.profile, s.full = s.Profiles[profiles[0].SchedulerName], s.SchedulePod
 	Accelerate(s.Scheduler, profiles)
 	s.fast = s.SchedulePod
+	s.plugin, err = install.PluginOf(s.profile)
+	must(tb, err)
+	if s.plugin != nil && s.plugin.Profile.Rules != nil {
+		s.plugin.Profile.Rules.AllowAll = true // The tests' pods have no controllers.
+	}
 	return s
 }
 

@@ -1,6 +1,7 @@
 package plugin
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -67,11 +68,12 @@ func randomPod(rng *rand.Rand, i int) *v1.Pod {
 			pod.NominatedNodeName(nodeName(rng.IntN(differentialNodes)))
 		}
 	}
-	return pod.Obj()
+	// A pod that has been tried before is no new arrival, so one search does not change the next.
+	return pod.Condition(v1.PodScheduled, v1.ConditionFalse, v1.PodReasonUnschedulable).Obj()
 }
 
-// The fast path must place exactly the pods that a full search places, and must
-// tell preemption the same about the others.
+// The fast path must place exactly the pods that a full search places, on the same
+// nodes, and must tell preemption the same about the others.
 func TestFastPathAgreesWithFullSearch(t *testing.T) {
 	outcomes := map[string]int{}
 	for seed := range uint64(6) {
@@ -135,6 +137,12 @@ func compareSearches(t *testing.T, s *testScheduler, pod *v1.Pod) (node, outcome
 		must(t, err)
 		if status := s.profile.RunFilterPluginsWithNominatedPods(s.ctx, fullCycle, pod, info); !status.IsSuccess() {
 			t.Fatalf("%s went to %s, which a filter rejects: %v", pod.Name, fast.SuggestedHost, status)
+		}
+		// A pod that is nominated, here to no node, gets the installed full search.
+		nominated := pod.DeepCopy()
+		nominated.Status.NominatedNodeName = cmp.Or(pod.Status.NominatedNodeName, "gone")
+		if installed, _, err := s.try(s.fast, nominated); installed.SuggestedHost != fast.SuggestedHost {
+			t.Fatalf("%s: the fast path chooses %s, a full search %s (%v)", pod.Name, fast.SuggestedHost, installed.SuggestedHost, err)
 		}
 		if fast.EvaluatedNodes < full.EvaluatedNodes {
 			return fast.SuggestedHost, "shortlisted"

@@ -26,7 +26,7 @@ type measuredScheduler struct {
 
 func newMeasuredScheduler(tb testing.TB, args string, nodes ...*v1.Node) *measuredScheduler {
 	s := &measuredScheduler{testScheduler: newTestScheduler(tb, withArgs(args)), Cluster: usage.Cluster{Nodes: nodes}, now: time.Unix(0, 0)}
-	s.feed = pluginOf(s.profile).use
+	s.feed = s.plugin.Profile.Use
 	s.addNodes(nodes...)
 	return s
 }

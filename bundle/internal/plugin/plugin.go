@@ -1,6 +1,6 @@
 // Package plugin is GradStable for the scheduler framework of Kubernetes 1.34,
 // on which scheduler-plugins is built. The root module's pkg/plugin is the same
-// adapter for the current framework; both leave every decision to pkg/balance.
+// adapter for the current framework; both sort nodes by package order.
 package plugin
 
 import (
@@ -17,6 +17,7 @@ import (
 
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/mirror"
+	"github.com/gradstable/gradstable/internal/scheduling/order"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -68,10 +69,10 @@ func podUsage(info fwk.PodInfo) balance.Usage {
 
 // state is what the plugin knows during one pod's cycle.
 type state struct {
-	pod     balance.Pod
-	index   map[string]int
-	ranking *balance.Ranking
-	limits  *balance.Limits // nil if none are set
+	pod    balance.Pod
+	index  map[string]int
+	order  order.Order
+	limits *balance.Limits // nil if none are set
 }
 
 // Clone shares the state, which never changes: in this framework a what-if run
@@ -99,7 +100,7 @@ func (pl *gradStable) stateFor(cycle fwk.CycleState, pod *v1.Pod) (*state, error
 	if err != nil {
 		return nil, err
 	}
-	s := &state{pod: converted, index: pl.mirror.Index(), ranking: ranking, limits: pl.mirror.Balancer.Limits()}
+	s := &state{pod: converted, index: pl.mirror.Index(), order: order.Order{Ranking: ranking}, limits: pl.mirror.Balancer.Limits()}
 	cycle.Write(Name, s)
 	return s, nil
 }

@@ -36,7 +36,7 @@ func (pl *gradStable) NormalizeScore(_ context.Context, cycle fwk.CycleState, po
 	for i := range scores {
 		nodes[i] = int(scores[i].Score)
 	}
-	for i, score := range s.ranking.Scores(nodes) {
+	for i, score := range s.order.Scores(nodes) {
 		scores[i].Score = score
 	}
 	return nil

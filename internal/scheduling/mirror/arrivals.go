@@ -27,13 +27,19 @@ type arrivals struct {
 	recent   map[*balance.Reach][burstGap]types.UID // those of the last pods that landed
 }
 
-// Arrive converts a pod that is to be scheduled, and notes that it has come.
-func (m *Mirror[N, R, P]) Arrive(pod *v1.Pod, usage balance.Usage) balance.Pod {
+// Convert describes a pod for the Balancer.
+func (m *Mirror[N, R, P]) Convert(pod *v1.Pod, usage balance.Usage) balance.Pod {
 	converted := balance.Pod{Usage: usage, Reach: m.Reaches.Of(pod)}
 	if m.use != nil {
 		m.use.OfPod(pod, usage).AddTo(&converted)
 	}
-	if !retried(pod) && !Pinned(pod) {
+	return converted
+}
+
+// Arrive converts a pod that is to be scheduled, and notes that it has come.
+func (m *Mirror[N, R, P]) Arrive(pod *v1.Pod, usage balance.Usage) balance.Pod {
+	converted := m.Convert(pod, usage)
+	if !retried(pod) && !BelongsToNode(pod) {
 		m.arrivals.tried, m.arrivals.triedUID = &converted, pod.UID
 	}
 	return converted
@@ -46,12 +52,12 @@ func (m *Mirror[N, R, P]) landed(node string, info P) {
 	if pod.UID == m.arrivals.triedUID {
 		m.arrivals.tried = nil
 	}
-	if Pinned(pod) {
+	if BelongsToNode(pod) || m.IsNew != nil && !m.IsNew(pod) {
 		return
 	}
 	usage := m.PodUsage(info)
 	isDevice := func(a balance.Amount) bool { return a.Value > 0 && strings.Contains(a.Resource, "/") }
-	if pod.Spec.SchedulerName != m.Scheduler && !slices.ContainsFunc(usage.Requests, isDevice) {
+	if m.IsNew == nil && pod.Spec.SchedulerName != m.Scheduler && !slices.ContainsFunc(usage.Requests, isDevice) {
 		return
 	}
 	if reach := m.Reaches.Of(pod); !m.arrivals.inBurst(pod, reach) {

@@ -60,8 +60,8 @@ func Node(node *v1.Node, allocatable Resource, usage balance.Usage) balance.Node
 	}
 }
 
-// Pinned reports whether a pod belongs to one node, as DaemonSet and static pods do.
-func Pinned(pod *v1.Pod) bool {
+// BelongsToNode reports whether a pod belongs to one node, as DaemonSet and static pods do.
+func BelongsToNode(pod *v1.Pod) bool {
 	_, static := pod.Annotations[v1.MirrorPodAnnotationKey]
 	owner := metav1.GetControllerOfNoCopy(pod)
 	return static || owner != nil && owner.Kind == "DaemonSet"
@@ -72,4 +72,9 @@ func retried(pod *v1.Pod) bool {
 	return slices.ContainsFunc(pod.Status.Conditions, func(c v1.PodCondition) bool {
 		return c.Type == v1.PodScheduled && c.Status == v1.ConditionFalse && c.Reason != v1.PodReasonSchedulingGated
 	})
+}
+
+// Load is what some pods count as in one resource: their requests, or their stand-ins if those are more.
+func Load(u balance.Usage, resource string) float64 {
+	return float64(max(u.Requests.Of(resource), u.StandIns.Of(resource)))
 }

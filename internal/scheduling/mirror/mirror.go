@@ -41,22 +41,28 @@ type Mirror[N NodeInfo[R, P], R Resource, P PodInfo] struct {
 	// Count, if set, hears of each pod that has come to a node, +1, or left it, -1.
 	// A pod that has changed does both.
 	Count func(node string, pod P, delta int)
-	// Watch, if set, sees each node that is read. After a change of layout that is all of them.
-	Watch func(N, balance.Node)
+	// IsNew, if set, says whether a pod that has come to a node is an arrival that
+	// headroom should hear of, whatever its scheduler.
+	IsNew func(*v1.Pod) bool
+	// Relayout, if set, hears of a new layout. Watch, if set, then sees every node, and
+	// afterwards each that has changed.
+	Relayout func(nodes []N)
+	Watch    func(index int, info N, node balance.Node)
 
-	hosts       []host[P]
+	nodes       []seen[P]
 	generations []int64
 	index       map[string]int
 	layout      int
+	members     map[*balance.Reach][]bool
 	arrivals    arrivals
 	use         *usage.Estimates
 }
 
-// host is a node as it was last read.
-type host[P PodInfo] struct {
+// seen is a node as it was last read.
+type seen[P PodInfo] struct {
 	traits *v1.Node // the oldest state with today's labels and taints
 	pods   []P
-	use    hostUse
+	use    nodeUse
 }
 
 // Index maps a node's name to its place in the list last given to Sync, by which
@@ -66,9 +72,25 @@ func (m *Mirror[N, R, P]) Index() map[string]int { return m.index }
 // Layout changes whenever the list of nodes does, or a node's labels, taints or capacity.
 func (m *Mirror[N, R, P]) Layout() int { return m.layout }
 
+// Members says of each node whether it is within a Reach. The caller must not change that.
+func (m *Mirror[N, R, P]) Members(reach *balance.Reach) []bool {
+	members, known := m.members[reach]
+	if !known {
+		if m.members == nil || len(m.members) == maxReaches {
+			m.members = map[*balance.Reach][]bool{}
+		}
+		members = make([]bool, len(m.nodes))
+		for i := range m.nodes {
+			members[i] = reach.Allows(m.nodes[i].traits)
+		}
+		m.members[reach] = members
+	}
+	return members
+}
+
 // Sync brings the Balancer up to date with all of the snapshot's nodes.
 func (m *Mirror[N, R, P]) Sync(nodes []N) {
-	if len(nodes) != len(m.hosts) || !m.update(nodes) {
+	if len(nodes) != len(m.nodes) || !m.update(nodes) {
 		m.reset(nodes)
 	}
 	m.arrivals.report(m.Balancer)
@@ -78,14 +100,33 @@ func (m *Mirror[N, R, P]) Sync(nodes []N) {
 func (m *Mirror[N, R, P]) update(nodes []N) bool {
 	// No two states of any nodes share a generation, so a list in a new order shows too.
 	for i := m.nextChanged(nodes, 0); i < len(nodes); i = m.nextChanged(nodes, i+1) {
-		h := &m.hosts[i]
-		if !sameTraits(h.traits, nodes[i].Node()) || !m.Balancer.Update(i, m.convert(h, nodes[i])) {
+		if !m.Update(i, nodes[i]) {
 			return false
 		}
-		m.setPods(h, nodes[i].GetPods())
-		m.generations[i] = nodes[i].GetGeneration()
 	}
 	return true
+}
+
+// Update is Sync for a caller that knows which node has changed. It reports false if
+// more than that node's pods have, which takes a Sync.
+func (m *Mirror[N, R, P]) Update(index int, info N) bool {
+	last := &m.nodes[index]
+	if !sameTraits(last.traits, info.Node()) {
+		return false
+	}
+	node := m.convert(last, info)
+	if !m.Balancer.Update(index, node) {
+		return false
+	}
+	m.setPods(last, info.GetPods())
+	m.generations[index] = info.GetGeneration()
+	m.watch(index, info, node)
+	return true
+}
+
+// Preview converts a copy of the node at some index that has other pods, and changes nothing.
+func (m *Mirror[N, R, P]) Preview(index int, info N) balance.Node {
+	return m.convert(&seen[P]{traits: m.nodes[index].traits}, info)
 }
 
 func (m *Mirror[N, R, P]) nextChanged(nodes []N, i int) int {
@@ -105,65 +146,79 @@ func (m *Mirror[N, R, P]) Distrust() {
 	}
 }
 
-func (m *Mirror[N, R, P]) reset(nodes []N) {
-	hosts, converted := make([]host[P], len(nodes)), make([]balance.Node, len(nodes))
-	generations, index := make([]int64, len(nodes)), make(map[string]int, len(nodes))
-	for i, info := range nodes {
-		h, node := &hosts[i], info.Node()
+func (m *Mirror[N, R, P]) reset(infos []N) {
+	m.Reaches.forgetTaints()
+	for _, info := range infos {
+		m.Reaches.noteTaints(info.Node())
+	}
+	if m.Relayout != nil {
+		m.Relayout(infos)
+	}
+	nodes, converted := make([]seen[P], len(infos)), make([]balance.Node, len(infos))
+	generations, index := make([]int64, len(infos)), make(map[string]int, len(infos))
+	for i, info := range infos {
+		last, node := &nodes[i], info.Node()
 		if was, ok := m.index[node.Name]; ok {
-			*h = m.hosts[was]
+			*last = m.nodes[was]
 		}
-		if h.traits == nil || !sameTraits(h.traits, node) {
-			h.traits = node
+		if last.traits == nil || !sameTraits(last.traits, node) {
+			last.traits = node
 		}
-		m.setPods(h, info.GetPods())
-		converted[i], generations[i], index[node.Name] = m.convert(h, info), info.GetGeneration(), i
+		m.setPods(last, info.GetPods())
+		converted[i] = m.convert(last, info)
+		generations[i] = info.GetGeneration()
+		index[node.Name] = i
+		m.watch(i, info, converted[i])
 	}
-	for i := range m.hosts {
-		if _, stays := index[m.hosts[i].traits.Name]; !stays {
-			m.setPods(&m.hosts[i], nil)
+	for i := range m.nodes {
+		if _, stays := index[m.nodes[i].traits.Name]; !stays {
+			m.setPods(&m.nodes[i], nil)
 		}
 	}
-	m.hosts, m.generations, m.index = hosts, generations, index
+	m.nodes, m.generations, m.index = nodes, generations, index
 	m.layout++
+	m.members = nil
 	m.Balancer.Reset(converted)
+}
+
+func (m *Mirror[N, R, P]) watch(index int, info N, node balance.Node) {
+	if m.Watch != nil {
+		m.Watch(index, info, node)
+	}
 }
 
 // setPods finds the pods that have come and gone. The framework appends a new pod
 // and fills a gap with its last one, so the two lists differ in few places.
-func (m *Mirror[N, R, P]) setPods(h *host[P], pods []P) {
+func (m *Mirror[N, R, P]) setPods(last *seen[P], pods []P) {
 	var gone []P
-	for i, pod := range h.pods {
+	for i, pod := range last.pods {
 		if i >= len(pods) || pods[i] != pod {
 			gone = append(gone, pod)
-			m.count(h, pod, -1)
+			m.count(last, pod, -1)
 		}
 	}
 	for i, pod := range pods {
-		if i < len(h.pods) && h.pods[i] == pod {
+		if i < len(last.pods) && last.pods[i] == pod {
 			continue
 		}
-		m.count(h, pod, +1)
+		m.count(last, pod, +1)
 		if !slices.ContainsFunc(gone, func(old P) bool { return old.GetPod().UID == pod.GetPod().UID }) {
-			m.landed(h.traits.Name, pod)
+			m.landed(last.traits.Name, pod)
 		}
 	}
-	h.pods = append(h.pods[:0], pods...)
-	clear(h.pods[len(pods):cap(h.pods)])
+	last.pods = append(last.pods[:0], pods...)
+	clear(last.pods[len(pods):cap(last.pods)])
 }
 
-func (m *Mirror[N, R, P]) count(h *host[P], pod P, delta int) {
+func (m *Mirror[N, R, P]) count(last *seen[P], pod P, delta int) {
 	if m.Count != nil {
-		m.Count(h.traits.Name, pod, delta)
+		m.Count(last.traits.Name, pod, delta)
 	}
 }
 
-func (m *Mirror[N, R, P]) convert(h *host[P], info N) balance.Node {
-	node := Node(h.traits, info.GetAllocatable(), m.requested(info))
-	m.addUse(h, info, &node)
-	if m.Watch != nil {
-		m.Watch(info, node)
-	}
+func (m *Mirror[N, R, P]) convert(last *seen[P], info N) balance.Node {
+	node := Node(last.traits, info.GetAllocatable(), m.requested(info))
+	m.addUse(last, info, &node)
 	return node
 }
 

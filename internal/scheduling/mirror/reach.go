@@ -24,12 +24,38 @@ type Reaches struct {
 	Confined func(*v1.Node) bool
 
 	bySignature map[string]*balance.Reach
+	taintKeys   map[string]bool // of the nodes' taints that keep pods away
 }
 
-// Of returns a pod's Reach, which judges nodes that Node has converted.
+func (r *Reaches) forgetTaints() { r.taintKeys = map[string]bool{} }
+
+func (r *Reaches) noteTaints(node *v1.Node) {
+	if node.Spec.Unschedulable {
+		r.taintKeys[cordon.Key] = true
+	}
+	for _, taint := range node.Spec.Taints {
+		if taint.Effect != v1.TaintEffectPreferNoSchedule {
+			r.taintKeys[taint.Key] = true
+		}
+	}
+}
+
+// relevant returns the tolerations that bear on some node, so that pods which differ
+// in the others alone share a Reach.
+func (r *Reaches) relevant(tolerations []v1.Toleration) (relevant []v1.Toleration) {
+	for _, t := range tolerations {
+		if t.Key == "" || r.taintKeys[t.Key] {
+			t.TolerationSeconds = nil
+			relevant = append(relevant, t)
+		}
+	}
+	return relevant
+}
+
+// Of returns a pod's Reach, which judges the nodes of the present layout.
 func (r *Reaches) Of(pod *v1.Pod) *balance.Reach {
 	// Only this much of the pod is kept.
-	spec := v1.PodSpec{NodeSelector: pod.Spec.NodeSelector, Tolerations: pod.Spec.Tolerations}
+	spec := v1.PodSpec{NodeSelector: pod.Spec.NodeSelector, Tolerations: r.relevant(pod.Spec.Tolerations)}
 	if a := pod.Spec.Affinity; a != nil && a.NodeAffinity != nil && a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution != nil {
 		spec.Affinity = &v1.Affinity{NodeAffinity: &v1.NodeAffinity{
 			RequiredDuringSchedulingIgnoredDuringExecution: a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution,

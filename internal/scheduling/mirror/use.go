@@ -24,30 +24,30 @@ func (m *Mirror[N, R, P]) Use() *usage.Estimates { return m.use }
 // Info may be a copy with other pods. Calls may run beside each other.
 func (m *Mirror[N, R, P]) UseOf(index int, info N) usage.NodeLoad {
 	if info.GetGeneration() == m.generations[index] {
-		return m.hosts[index].use.NodeLoad
+		return m.nodes[index].use.NodeLoad
 	}
 	return usage.OfNode(m.use, info.Node().Name, m.requested(info), info.GetPods(), m.PodUsage)
 }
 
-// hostUse is a node's load, with the generation and the number of pods that it was taken
+// nodeUse is a node's load, with the generation and the number of pods that it was taken
 // of. The trial of a pod group changes only the latter.
-type hostUse struct {
+type nodeUse struct {
 	usage.NodeLoad
 	generation int64
 	pods       int
 }
 
-func (m *Mirror[N, R, P]) addUse(h *host[P], info N, node *balance.Node) {
+func (m *Mirror[N, R, P]) addUse(last *seen[P], info N, node *balance.Node) {
 	if m.use == nil {
 		return
 	}
-	now, ok := hostUse{generation: info.GetGeneration(), pods: len(info.GetPods())}, false
-	if now.generation == h.use.generation && now.pods == h.use.pods {
-		now.NodeLoad, ok = m.use.Renew(node.Name, node.Usage, h.use.NodeLoad)
+	now, ok := nodeUse{generation: info.GetGeneration(), pods: len(info.GetPods())}, false
+	if now.generation == last.use.generation && now.pods == last.use.pods {
+		now.NodeLoad, ok = m.use.Renew(node.Name, node.Usage, last.use.NodeLoad)
 	}
 	if !ok {
 		now.NodeLoad = usage.OfNode(m.use, node.Name, node.Usage, info.GetPods(), m.PodUsage)
 	}
-	h.use = now
-	h.use.AddTo(node)
+	last.use = now
+	last.use.AddTo(node)
 }

@@ -21,3 +21,10 @@ func (s *Spent) Add(now time.Time) {
 	at, _ := slices.BinarySearch(*s, now.Unix()) // The last leader's clock may have been ahead.
 	*s = slices.Insert(*s, at, now.Unix())
 }
+
+// Refund takes back a move that was added at some time, and evicted nothing.
+func (s *Spent) Refund(added time.Time) {
+	if at, found := slices.BinarySearch(*s, added.Unix()); found {
+		*s = slices.Delete(*s, at, at+1)
+	}
+}

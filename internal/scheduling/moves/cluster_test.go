@@ -43,11 +43,11 @@ func shipped(t testing.TB, args string) simulator.Scheduler {
 
 func plan(t testing.TB, s simulator.Scheduler, state *scenario.Scenario, related []runtime.Object, most int) ([]moves.Move, []moves.Stuck) {
 	t.Helper()
-	made, stuck, err := simulator.Plan(t.Context(), s, simulator.Planning{State: state, Related: related, MaxMoves: most, Now: now, Notes: &note.List{}})
+	made, err := simulator.Plan(t.Context(), s, simulator.Planning{State: state, Related: related, MaxMoves: most, Now: now, Notes: &note.List{}})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return made, stuck
+	return made.Moves, made.Stuck
 }
 
 func cpu(amount string) v1.ResourceList {
@@ -99,7 +99,7 @@ func newCluster() *cluster {
 		ObjectMeta: metav1.ObjectMeta{Namespace: "shop", Name: "web-abc", UID: "web-abc", OwnerReferences: controlledBy("Deployment", "web")},
 		Spec: appsv1.ReplicaSetSpec{
 			Replicas: new(int32(2)), Selector: &metav1.LabelSelector{MatchLabels: labels()},
-			Template: v1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: labels()}, Spec: v1.PodSpec{SchedulerName: "gradstable"}},
+			Template: v1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: labels()}, Spec: newPod("", "", "3").Spec},
 		},
 	}
 	for i, node := range []string{"hot", "warm"} {

@@ -2,8 +2,8 @@ package moves
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
+	"time"
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -12,249 +12,298 @@ import (
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
-	"github.com/gradstable/gradstable/internal/scheduling/mirror"
-	"github.com/gradstable/gradstable/internal/scheduling/usage"
-	"github.com/gradstable/gradstable/pkg/balance"
+	"github.com/gradstable/gradstable/internal/scheduling/cluster"
+	"github.com/gradstable/gradstable/internal/scheduling/pods"
+	"github.com/gradstable/gradstable/internal/scheduling/workload"
 )
 
-// host is a node of the model.
-type host struct {
-	*framework.NodeInfo
-	index     int
-	zone      string
-	residents []*resident
-	isStale   bool
-	imagined  bool // it is not in the cluster
-	use       usage.NodeLoad
+// model is a cluster.Model of nodes that the Planner owns, so that it can move their pods.
+type model struct {
+	*cluster.Model
+	nodes     []*node
+	infos     []fwk.NodeInfo // the same, as plugins read them
+	byName    map[string]*node
+	pods      map[types.UID]*pod
+	pending   map[types.UID]*pod
+	workloads map[workload.Key]*replicas
+	// log has the changes that planning has made since the cluster was last given.
+	log []change
 
+	// epoch grows whenever what was worked out about pods and nodes may have changed.
+	epoch                int
+	isStale, keptIsStale bool
+}
+
+type node struct {
+	*framework.NodeInfo
+	index    int
+	name     string
+	zone     string
+	pods     []*pod
+	imagined bool // it is not in the cluster
+	closed   bool // no pod may move to it
 	// By the policy's resources, each times its weight:
 	heat    []float64 // the utilisation
 	perUnit []float64 // what one unit adds to it; 0 if the node lacks the resource
 }
 
-// resident is a pod of the model.
-type resident struct {
-	balance.Pod               // with its use
-	size        balance.Usage // without
-	info        *framework.PodInfo
-	host        *host     // nil while the pod is pending or lifted
-	workload    *workload // nil without a controller
-	load        []float64 // by the policy's resources
-	loadText    string
+type pod struct {
+	object   *v1.Pod            // as it was given
+	info     *framework.PodInfo // of the object, or once it has moved of its replacement
+	node     *node              // nil while it is pending or lifted
+	workload *replicas
+	moved    bool
+	counted  bool // headroom has heard of it
+
+	// These hold for one epoch, and are worked out when first needed.
+	epoch     int
+	verdict   *pods.Verdict
+	own, next *size
 }
 
-// GetPod returns the object that the Planner was given.
-func (r *resident) GetPod() *v1.Pod { return r.info.Pod }
-
-// SetNodes replaces the model's nodes. Pods go with a node that goes.
-func (p *Planner) SetNodes(nodes []*v1.Node) {
-	nodes = slices.SortedFunc(slices.Values(nodes), func(a, b *v1.Node) int { return cmp.Compare(a.Name, b.Name) })
-	hosts, infos, index := make([]*host, len(nodes)), make([]fwk.NodeInfo, len(nodes)), make(map[string]int, len(nodes))
-	for i, node := range nodes {
-		h := p.hostNamed(node.Name)
-		if h == nil {
-			h = &host{NodeInfo: framework.NewNodeInfo(), heat: make([]float64, len(p.resources)), perUnit: make([]float64, len(p.resources))}
-		}
-		h.SetNode(node)
-		h.index, h.zone = i, node.Labels[v1.LabelTopologyZone]
-		hosts[i], infos[i], index[node.Name] = h, h.NodeInfo, i
-	}
-	for _, h := range p.hosts {
-		if _, stays := index[h.Node().Name]; !stays {
-			for len(h.residents) > 0 {
-				p.Remove(h.residents[0].GetPod())
-			}
-		}
-	}
-	p.hosts, p.infos, p.index = hosts, infos, index
-	p.layout++
-	p.reset()
+// replicas is the pods of one workload.
+type replicas struct {
+	key   workload.Key
+	pods  map[*pod]struct{}
+	epoch int
+	count pods.Replicas
 }
 
-func (p *Planner) hostNamed(name string) *host {
-	if i, ok := p.index[name]; ok {
-		return p.hosts[i]
+// Progress tells of the moves that are under way. The pods that come with it are as they will be afterwards.
+type Progress struct {
+	// Busy workloads have a move in progress, or have just had one.
+	Busy sets.Set[workload.Key]
+	// Leaving names the nodes whose room is not free yet.
+	Leaving sets.Set[string]
+	// MustStay, if set, holds further pods, as after a move like theirs has failed.
+	MustStay func(*v1.Pod) bool
+}
+
+func (p *Planner) newModel() (err error) {
+	p.model = model{pods: map[types.UID]*pod{}, pending: map[types.UID]*pod{}, workloads: map[workload.Key]*replicas{}}
+	if p.Model, err = cluster.NewModel(p.profile); err != nil {
+		return err
 	}
+	// A move respects a preference whatever weight the profile gives it.
+	p.ReadPreferences(cluster.EveryPreference)
+	p.OnRead, p.IsKept, p.IsNew = p.readHeat, p.isKept, p.isNew
 	return nil
 }
 
-// SetPods replaces the model's pods, pending ones included, and so takes back the
+// isNew keeps headroom from taking a move for an arrival.
+func (p *Planner) isNew(object *v1.Pod) bool {
+	pod := p.pods[object.UID]
+	isNew := !pod.counted && !p.progress.Busy.Has(pod.workload.key)
+	pod.counted = true
+	return isNew
+}
+
+// SetCluster replaces the nodes and the pods, pending ones included, and so takes back the
 // moves planned so far. It is quick for the objects that it was given before.
-func (p *Planner) SetPods(pods []*v1.Pod) {
-	present := make(sets.Set[types.UID], len(pods))
-	for _, pod := range pods {
-		present.Insert(pod.UID)
-		if r := p.pods[pod.UID]; r == nil || r.GetPod() != pod || r.host != p.hostNamed(pod.Spec.NodeName) {
-			p.Add(pod)
+func (p *Planner) SetCluster(nodes []*v1.Node, objects []*v1.Pod, progress Progress) {
+	p.rollBack(0)
+	p.progress = progress
+	p.setNodes(nodes)
+	present := make(sets.Set[types.UID], len(objects))
+	for _, object := range objects {
+		present.Insert(object.UID)
+		if pod := p.pods[object.UID]; pod == nil || pod.object != object || pod.node != p.byName[object.Spec.NodeName] {
+			p.Add(object)
 		}
 	}
-	for uid, r := range p.pods {
+	for uid, pod := range p.pods {
 		if !present.Has(uid) {
-			p.Remove(r.GetPod())
+			p.Remove(pod.object)
 		}
 	}
 }
 
-// Add puts a pod on the node that its spec names, in place of any with its UID.
-func (p *Planner) Add(pod *v1.Pod) {
-	_, known := p.pods[pod.UID]
-	p.Remove(pod)
-	info, _ := framework.NewPodInfo(pod) // Without the affinity terms that do not parse, as in the scheduler's cache.
-	size := info.CalculateResource()
-	r := &resident{info: info, size: mirror.Usage(size.Resource, 1, size.Non0CPU, size.Non0Mem), Pod: balance.Pod{Reach: p.reaches.Of(pod)}}
-	p.weigh(r)
-	p.pods[pod.UID] = r
-	p.join(r)
-	if h := p.hostNamed(pod.Spec.NodeName); h != nil {
-		p.seat(r, h)
+func (p *Planner) setNodes(objects []*v1.Node) {
+	objects = slices.SortedFunc(slices.Values(objects), func(a, b *v1.Node) int { return cmp.Compare(a.Name, b.Name) })
+	nodes, infos, byName := make([]*node, len(objects)), make([]fwk.NodeInfo, len(objects)), make(map[string]*node, len(objects))
+	for i, object := range objects {
+		n := p.byName[object.Name]
+		if n == nil {
+			n = &node{NodeInfo: framework.NewNodeInfo(), name: object.Name, heat: make([]float64, len(p.resources)), perUnit: make([]float64, len(p.resources))}
+		}
+		if n.Node() != object {
+			n.SetNode(object)
+		}
+		n.index, n.zone = i, object.Labels[v1.LabelTopologyZone]
+		nodes[i], infos[i], byName[n.name] = n, n.NodeInfo, n
 	}
-	if !known && !mirror.Pinned(pod) {
-		p.arrivals = append(p.arrivals, balance.Pod{Usage: r.size, Reach: r.Reach, Node: pod.Spec.NodeName})
+	p.nodes, p.infos, p.byName = nodes, infos, byName
+	p.isStale = true
+}
+
+// Imagine adds nodes that the cluster does not have, with their own pods. The moves planned so far stand.
+func (p *Planner) Imagine(nodes []*v1.Node, objects []*v1.Pod) {
+	p.log = nil
+	all := slices.Clone(nodes)
+	for _, n := range p.nodes {
+		all = append(all, n.Node())
+	}
+	p.setNodes(all)
+	for _, object := range nodes {
+		p.byName[object.Name].imagined = true
+	}
+	for _, object := range objects {
+		p.Add(object)
+	}
+}
+
+// Add puts a pod on the node that its spec names, in place of any with its UID. Like
+// Remove, it takes back the moves planned so far.
+func (p *Planner) Add(object *v1.Pod) {
+	known := p.pods[object.UID]
+	p.Remove(object)
+	key := workload.Of(object)
+	if p.workloads[key] == nil {
+		p.workloads[key] = &replicas{key: key, pods: map[*pod]struct{}{}}
+	}
+	added := &pod{object: object, workload: p.workloads[key], counted: known != nil && known.counted}
+	added.info, _ = framework.NewPodInfo(object) // Without the affinity terms that do not parse, as in the scheduler's cache.
+	added.workload.pods[added] = struct{}{}
+	p.pods[object.UID] = added
+	if n := p.byName[object.Spec.NodeName]; n != nil {
+		n.add(added)
+	} else if object.Spec.NodeName == "" {
+		p.pending[object.UID] = added
 	}
 }
 
 // Remove takes out the pod with this one's UID, if there is any.
-func (p *Planner) Remove(pod *v1.Pod) {
-	if r := p.pods[pod.UID]; r != nil {
-		p.unseat(r)
-		p.leave(r)
-		delete(p.pods, pod.UID)
-	}
-}
-
-func (p *Planner) seat(r *resident, h *host) {
-	r.host, h.residents = h, append(h.residents, r)
-	h.AddPodInfo(r.info)
-	p.changed(r, +1)
-}
-
-func (p *Planner) unseat(r *resident) {
-	h := r.host
-	if h == nil {
+func (p *Planner) Remove(object *v1.Pod) {
+	p.isStale = true
+	p.rollBack(0)
+	gone := p.pods[object.UID]
+	if gone == nil {
 		return
 	}
-	_ = h.RemovePod(klog.Background(), r.GetPod()) // It fails only for a pod that is not there.
-	p.changed(r, -1)
-	r.host, h.residents = nil, slices.DeleteFunc(h.residents, func(other *resident) bool { return other == r })
-}
-
-func (p *Planner) changed(r *resident, delta int) {
-	p.preferences.Count(r.host.Node().Name, r.info, delta)
-	if !r.host.isStale {
-		p.stale, r.host.isStale = append(p.stale, r.host), true
+	if gone.node != nil {
+		gone.node.remove(gone)
+	}
+	delete(p.pods, object.UID)
+	delete(p.pending, object.UID)
+	delete(gone.workload.pods, gone)
+	if len(gone.workload.pods) == 0 {
+		delete(p.workloads, gone.workload.key)
 	}
 }
 
-func (p *Planner) weigh(r *resident) {
-	r.Pod, r.load, r.loadText = balance.Pod{Usage: r.size, Reach: r.Reach}, r.load[:0], ""
-	if p.use != nil {
-		p.use.OfPod(r.GetPod(), r.size).AddTo(&r.Pod)
-	}
-	for _, resource := range p.resources {
-		r.load = append(r.load, loadOf(r.Usage, resource.Name))
-	}
+func (n *node) add(pod *pod) {
+	pod.node = n
+	n.pods = append(n.pods, pod)
+	n.AddPodInfo(pod.info)
 }
 
-// sizeKey is equal for pods of equal load.
-func (r *resident) sizeKey() string {
-	if r.loadText == "" {
-		r.loadText = fmt.Sprint(r.load)
-	}
-	return r.loadText
+func (n *node) remove(gone *pod) {
+	gone.node = nil
+	n.pods = slices.DeleteFunc(n.pods, func(other *pod) bool { return other == gone })
+	_ = n.RemovePod(klog.Background(), gone.info.Pod) // It fails only for a pod that is not there.
 }
 
-func loadOf(u balance.Usage, resource string) float64 {
-	return float64(max(u.Requests.Of(resource), u.StandIns.Of(resource)))
-}
-
-// read takes a host's heat, and describes it for the balancer.
-func (p *Planner) read(h *host) balance.Node {
-	node := mirror.Node(h.Node(), h.Allocatable, mirror.Usage(h.Requested, len(h.Pods), h.NonZeroRequested.MilliCPU, h.NonZeroRequested.Memory))
-	p.addUse(h, &node)
-	for i, resource := range p.resources {
-		h.perUnit[i] = 0
-		if has := node.Allocatable.Of(resource.Name); has > 0 {
-			h.perUnit[i] = resource.Weight / float64(has)
+// catchUp brings the model up to date. The estimates of use then hold until the cluster is next given.
+func (p *Planner) catchUp(now time.Time) {
+	if p.isStale || !now.Equal(p.now) {
+		p.isStale, p.keptIsStale = false, true
+		p.epoch++
+		p.now, p.judge = now, p.profile.Rules.At(now)
+		clear(p.exhausted)
+		p.Sync(p.infos)
+		for _, n := range p.nodes {
+			n.closed = p.progress.Leaving.Has(n.name) || n.Node().Annotations[pods.DoNotMove] == "true" || p.isUnmeasured(n) && !n.imagined
 		}
-		h.heat[i] = h.perUnit[i] * loadOf(node.Usage, resource.Name)
+		p.findWaiting()
 	}
-	h.isStale = false
-	return node
-}
-
-func (p *Planner) reset() {
-	nodes := make([]balance.Node, len(p.hosts))
-	for i, h := range p.hosts {
-		nodes[i] = p.read(h)
-	}
-	p.balancer.Reset(nodes)
-	p.stale = nil
-}
-
-// flush brings the balancer and the hosts' heat up to date.
-func (p *Planner) flush() {
-	for _, h := range p.stale {
-		if !p.balancer.Update(h.index, p.read(h)) {
-			p.reset()
-			break
+	if p.keptIsStale && p.Spares != nil {
+		for i := range p.nodes {
+			p.Spares.SetKept(i, p.isKept(i))
 		}
 	}
-	p.stale = p.stale[:0]
-	if !p.recalled {
-		p.balancer.Recall(slices.Values(p.arrivals))
-		p.arrivals, p.recalled = nil, true
-	}
-	for _, pod := range p.arrivals {
-		p.balancer.Observe(pod)
-	}
-	p.arrivals = nil
+	p.keptIsStale = false
 }
 
-// lowered returns the highest of a host's utilisations that the pod adds to.
-func (h *host) lowered(r *resident) (heat float64, resource int) {
-	for i, amount := range r.load {
-		if amount > 0 && h.heat[i] > heat {
-			heat, resource = h.heat[i], i
+// isUnmeasured reports whether a node's heat is a guess, which is no ground for a move.
+func (p *Planner) isUnmeasured(n *node) bool { return p.Use() != nil && !p.Use().Settled(n.name) }
+
+// change is a pod's going to another node in the model. From is nil for a pod that was pending.
+type change struct {
+	pod           *pod
+	from, to      *node
+	before, after *framework.PodInfo
+	hadMoved      bool
+}
+
+func (p *Planner) apply(c change) {
+	p.log = append(p.log, c)
+	p.relocate(c.pod, c.to, c.after, true)
+}
+
+// rollBack takes back all changes after the first few.
+func (p *Planner) rollBack(keep int) {
+	for _, c := range slices.Backward(p.log[keep:]) {
+		p.relocate(c.pod, c.from, c.before, c.hadMoved)
+	}
+	p.log = p.log[:keep]
+}
+
+// relocate takes a pod off its node, if it has one, and puts it on another, if that is not nil.
+func (p *Planner) relocate(pod *pod, to *node, info *framework.PodInfo, moved bool) {
+	if from := pod.node; from != nil {
+		from.remove(pod)
+		p.update(from)
+	}
+	pod.info, pod.moved = info, moved
+	if to != nil {
+		to.add(pod)
+		p.update(to)
+	}
+}
+
+func (p *Planner) update(n *node) {
+	if !p.isStale { // Otherwise catchUp reads it.
+		p.Update(n.index, n.NodeInfo)
+	}
+}
+
+// refresh drops what was worked out about a pod in an earlier epoch.
+func (p *Planner) refresh(pod *pod) {
+	if pod.epoch != p.epoch {
+		pod.epoch, pod.verdict, pod.own, pod.next = p.epoch, nil, nil, nil
+	}
+}
+
+// verdictOn says whether a pod on a node may move.
+func (p *Planner) verdictOn(pod *pod) pods.Verdict {
+	if pod.moved {
+		return pods.Verdict{Reason: pods.Moved}
+	}
+	if p.refresh(pod); pod.verdict == nil {
+		pod.verdict = new(p.judge.Check(pod.object, pod.node.NodeInfo, p.count(pod.workload)))
+		if pod.verdict.MayMove() && p.progress.MustStay != nil && p.progress.MustStay(pod.object) {
+			pod.verdict.Reason = pods.MoveFailed
 		}
 	}
-	return heat, resource
+	return *pod.verdict
 }
 
-// without is about what lowered would return once the pod had left.
-func (h *host) without(r *resident) (heat float64) {
-	for i, amount := range r.load {
-		if amount > 0 {
-			heat = max(heat, h.heat[i]-amount*h.perUnit[i])
-		}
+func (p *Planner) mayMove(pod *pod) bool {
+	return cluster.UsesNode(pod.object) && p.verdictOn(pod).MayMove()
+}
+
+func (p *Planner) count(w *replicas) *pods.Replicas {
+	if p.progress.Busy.Has(w.key) {
+		return nil
 	}
-	return heat
-}
-
-// heatWith returns the heat that a host would have with one more pod. Use does not
-// simply add up, so this may be more than raised expects.
-func (p *Planner) heatWith(h *host, r *resident) []float64 {
-	with := &host{NodeInfo: h.SnapshotConcrete(), residents: append(slices.Clip(h.residents), r), heat: slices.Clone(h.heat), perUnit: slices.Clone(h.perUnit)}
-	with.AddPodInfo(r.info)
-	p.read(with)
-	return with.heat
-}
-
-// highestAbove returns the highest of some utilisations that is above its counterpart.
-func highestAbove(heat, counterpart []float64) (highest float64) {
-	for i, u := range heat {
-		if u > counterpart[i] {
-			highest = max(highest, u)
+	if w.epoch != p.epoch {
+		objects := make([]*v1.Pod, 0, len(w.pods))
+		for pod := range w.pods {
+			objects = append(objects, pod.object)
 		}
+		w.epoch, w.count = p.epoch, p.judge.Count(objects)
 	}
-	return highest
+	return &w.count
 }
 
-// raised is about what lowered would return if the pod came to the host.
-func (h *host) raised(r *resident) (heat float64, resource int) {
-	for i, amount := range r.load {
-		if after := h.heat[i] + amount*h.perUnit[i]; amount > 0 && after > heat {
-			heat, resource = after, i
-		}
-	}
-	return heat, resource
-}
+func (pod *pod) name() string { return pod.object.Namespace + "/" + pod.object.Name }

@@ -1,157 +1,259 @@
-// Package moves decides which running pods should move, and where to. The plan
-// command, the simulator and the scheduler's leader all ask this one Planner.
+// Package moves decides which running pods should move, and where to.
 //
-// A Planner keeps a model of the cluster, in which it can lift a pod off its node
-// and rank the nodes for it as the scheduler would. Ψ must fall by a move,
-// which is safe if the Rules let the pod go, and its new node passes the profile's
-// filters and serves spreading and every stated preference no worse than the old one.
+// A Planner is a list of methods over one way to try a move: lift the pod off its node
+// in a model of the cluster, and take the first node in the scheduler's own order that is
+// safe for its replacement and serves the method's aim. The plan command runs that list
+// to its end, and the scheduler's leader takes its next step.
 //
-// Ψ only chooses among moves. That they end is owed to a rule that needs no Ψ: every
-// utilisation that a move raises must end a margin below the highest one that it
-// lowers. docs/moves.md has the proof.
+// Ψ only chooses among moves. That they end is owed to rules that need no Ψ, and
+// docs/moves.md has the proof.
 package moves
 
 import (
 	"context"
 	"fmt"
-	"slices"
+	"maps"
+	"math"
+	"time"
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
-	fwk "k8s.io/kube-scheduler/framework"
-	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
+	"k8s.io/apimachinery/pkg/util/sets"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
-	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
 
 	"github.com/gradstable/gradstable/apis/config"
-	"github.com/gradstable/gradstable/internal/scheduling/mirror"
-	"github.com/gradstable/gradstable/internal/scheduling/preferences"
+	"github.com/gradstable/gradstable/internal/scheduling/cluster"
+	"github.com/gradstable/gradstable/internal/scheduling/pods"
 	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
+	"github.com/gradstable/gradstable/internal/scheduling/workload"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
-// pluginName is plugin.Name, in a package that may come to import this one.
-const pluginName = "GradStable"
-
-// ownPlugin is that plugin.
-type ownPlugin interface {
-	ForMoves() (*usage.Feed, func(*v1.Node) bool)
+// methods are in order of urgency. Each makes its next step in the model and returns
+// it, or returns no move. Cooling includes trades.
+var methods = []func(*Planner, context.Context) []Move{
+	(*Planner).makeRoom,
+	(*Planner).relieve,
+	(*Planner).empty,
+	(*Planner).cool,
+	(*Planner).spread,
 }
 
-// Profile is a scheduler's profile that has the GradStable plugin.
-type Profile struct {
-	Framework    framework.Framework
-	PluginConfig []schedulerconfig.PluginConfig
-	Args         *config.GradStableArgs
-}
-
-// ProfileOf reads the plugin's arguments from the configuration that fw was made from.
-func ProfileOf(fw framework.Framework, profiles []schedulerconfig.KubeSchedulerProfile) (Profile, error) {
-	p := Profile{Framework: fw}
-	if i := slices.IndexFunc(profiles, func(p schedulerconfig.KubeSchedulerProfile) bool { return p.SchedulerName == fw.ProfileName() }); i >= 0 {
-		p.PluginConfig = profiles[i].PluginConfig
-	}
-	var own schedulerconfig.PluginConfig
-	// Arguments mean nothing to a profile that does not score with the plugin.
-	if slices.ContainsFunc(fw.ListPlugins().Score.Enabled, isOwn) {
-		if i := slices.IndexFunc(p.PluginConfig, func(c schedulerconfig.PluginConfig) bool { return c.Name == pluginName }); i >= 0 {
-			own = p.PluginConfig[i]
-		}
-	}
-	var err error
-	p.Args, err = config.Decode(own.Args)
-	return p, err
-}
-
-func isOwn(p schedulerconfig.Plugin) bool { return p.Name == pluginName }
+const (
+	// longestChain bounds the moves that are of use only together. All have their room held at once.
+	longestChain = 8
+	// longestRound bounds how long a scheduler that always finds moves remembers where it found none.
+	longestRound = 10 * time.Minute
+	// noReturn is how long, under a target, a workload's pods are not moved to a node
+	// that one was moved off. Load that swings does so by the day.
+	noReturn = 24 * time.Hour
+)
 
 // Planner plans moves for one profile. It shares no state with the profile's
 // scheduling cycles, so it may run beside them. It is not safe for concurrent use.
 type Planner struct {
-	rules       *Rules
-	resources   []balance.Resource
-	margin      float64
-	filters     framework.Framework
-	preferences *preferences.Reader
-	balancer    *balance.Balancer
-	reaches     mirror.Reaches
-	feed        *usage.Feed      // nil without the usage argument
-	use         *usage.Estimates // nil while requests alone count
+	// Budget is how many more moves may be planned. It starts with no limit.
+	Budget int
+	// Thorough goes on cooling as long as moves help, however little. It may narrow the
+	// margin down to LeastMargin.
+	Thorough    bool
+	LeastMargin float64
+	// NodeIsComing, if set, reports whether an autoscaler is adding a node for a waiting pod.
+	NodeIsComing func(*v1.Pod) bool
 
-	args         *config.GradStableArgs
-	spares       *spares.Fleet // nil without a target
-	sparesLayout int
-	departures   departures
+	profile   *cluster.Profile
+	settings  Settings
+	resources []balance.Resource
+	limits    []float64 // the target as a heat, by resource
+	margin    float64
+	filters   framework.Framework
 
-	hosts     []*host
-	infos     []fwk.NodeInfo // the hosts, as plugins read them
-	index     map[string]int
-	layout    int
-	stale     []*host // changed since the balancer last heard of them
-	pods      map[types.UID]*resident
-	workloads map[workloadKey]*workload
-	arrivals  []balance.Pod // of which headroom has yet to hear
-	recalled  bool
-	trials    int
+	model
+	progress Progress
+	judge    *pods.Judge
+	now      time.Time
+	waiting  waitingPods
+
+	round round
+	// exhausted methods have nothing more to do in this round, until the cluster changes.
+	exhausted  map[int]bool
+	departures map[departure]time.Time
+	// These hold during one search for a step.
+	choices map[*balance.Reach]*spares.Choice
+	scopes  map[*balance.Reach]*scope
+	trials  int
+	err     error // that ended the present search
 }
 
-// NewPlanner returns a Planner with no nodes yet, for a profile that sets
-// rebalance. If rules is nil, every pod may move.
-func NewPlanner(ctx context.Context, profile Profile, rules *Rules) (*Planner, error) {
-	policy := usage.Policy(profile.Args)
+// round remembers where searches have failed, so that the next step need not try there
+// again. A round that has found moves is followed by a new one, as they may have opened a way.
+type round struct {
+	began           time.Time
+	hasMoves, ended bool
+
+	stuck     sets.Set[types.UID]      // pods with no cooler node, or with no room to be made
+	flat      sets.Set[*balance.Reach] // in which more cooling gains too little
+	tooDear   sets.Set[podKind]
+	credit    int // cooling moves that are known to be worth making
+	noTrade   sets.Set[string]
+	noRelief  sets.Set[string]
+	notSpread sets.Set[workload.Key]
+	kept      map[string]string // why some nodes cannot be emptied
+	reserved  bool              // kept has the nodes that it takes to survive a failure
+	blockedBy *v1.Pod           // a waiting pod for whose sake a move was not made
+}
+
+type departure struct {
+	workload workload.Key
+	node     string
+}
+
+// NewPlanner returns a Planner with no nodes yet, for a profile that sets rebalance.
+func NewPlanner(ctx context.Context, profile *cluster.Profile, fw framework.Framework) (*Planner, error) {
 	p := &Planner{
-		rules: rules, resources: policy.Resources, margin: profile.Settings().Margin,
-		pods: map[types.UID]*resident{}, workloads: map[workloadKey]*workload{},
+		Budget:     math.MaxInt,
+		profile:    profile,
+		settings:   SettingsOf(profile.Args.Rebalance),
+		resources:  usage.Policy(profile.Args).Resources,
+		exhausted:  map[int]bool{},
+		departures: map[departure]time.Time{},
+		choices:    map[*balance.Reach]*spares.Choice{},
+		scopes:     map[*balance.Reach]*scope{},
+		round:      round{ended: true},
 	}
-	if p.args = profile.Args; p.args.Consolidate != nil {
-		p.spares, p.departures = spares.NewFleet(p.args), departures{}
-	}
-	p.reaches.Tolerates = preferences.Tolerates
-	// This is the one list in which the framework hands out its plugins.
-	for _, extension := range profile.Framework.EnqueueExtensions() {
-		if pl, ok := extension.(ownPlugin); ok {
-			p.feed, p.reaches.Confined = pl.ForMoves()
-		}
-	}
-	// A move respects a preference whatever weight the profile gives it.
-	weights := map[string]float64{names.TaintToleration: 1, names.NodeAffinity: 1, names.InterPodAffinity: 1, names.PodTopologySpread: 1}
-	p.preferences = preferences.NewReader(profile.PluginConfig, weights, profile.Framework.SharedInformerFactory())
-	var err error
-	if p.balancer, err = balance.New(policy); err != nil {
+	p.margin = p.settings.Margin
+	if err := p.newModel(); err != nil {
 		return nil, err
 	}
-	if p.filters, err = newFilters(ctx, profile, p); err != nil {
+	for _, resource := range p.resources {
+		if p.Spares != nil {
+			p.limits = append(p.limits, resource.Weight*p.Spares.Limit(resource.Name))
+		}
+	}
+	var err error
+	if p.filters, err = newFilters(ctx, fw, p); err != nil {
 		return nil, fmt.Errorf("building the filters for moves: %w", err)
 	}
 	return p, nil
 }
 
-// Move is a pod's going from one node to another.
-type Move struct {
-	// Pod is the object that the Planner was given.
-	Pod      *v1.Pod
-	From, To End
-	// Empties says that the move is to empty a spare node, not to cool it.
-	Empties bool
+// Next returns the next step: moves for one purpose, in the order to make them. They
+// are made in the model, where no pod moves twice. It returns none if none is left.
+func (p *Planner) Next(ctx context.Context, now time.Time) ([]Move, error) {
+	if p.round.ended || now.Sub(p.round.began) > longestRound {
+		p.startRound(now)
+	}
+	for {
+		p.catchUp(now)
+		step := p.nextOfRound(ctx)
+		if p.err != nil {
+			return nil, p.err
+		}
+		if len(step) > 0 {
+			p.round.hasMoves = true
+			return step, nil
+		}
+		if !p.round.hasMoves {
+			p.round.ended = true
+			return nil, nil
+		}
+		p.startRound(now)
+	}
 }
 
-// End is one of a move's two nodes, by the hottest resource that the move changes there.
-type End struct {
-	Node     string `json:"node"`
-	Resource string `json:"resource"`
-	// Before and After are utilisations.
-	Before float64 `json:"before"`
-	After  float64 `json:"after"`
+func (p *Planner) nextOfRound(ctx context.Context) []Move {
+	p.err = nil
+	for i, method := range methods {
+		if p.exhausted[i] {
+			continue
+		}
+		if step := method(p, ctx); len(step) > 0 || p.err != nil {
+			return step
+		}
+		p.exhausted[i] = true
+	}
+	return nil
 }
 
-func (e End) String() string {
-	return fmt.Sprintf("%s (%s %.0f%% → %.0f%%)", e.Node, e.Resource, 100*e.Before, 100*e.After)
+func (p *Planner) startRound(now time.Time) {
+	p.round = round{
+		began: now, stuck: sets.New[types.UID](), flat: sets.New[*balance.Reach](), tooDear: sets.New[podKind](),
+		noTrade: sets.New[string](), noRelief: sets.New[string](), notSpread: sets.New[workload.Key](), kept: map[string]string{},
+	}
+	clear(p.exhausted)
+	p.keptIsStale = true
+	maps.DeleteFunc(p.departures, func(_ departure, at time.Time) bool { return now.Sub(at) > noReturn })
 }
 
-// Objective returns the cluster-wide objective of the model, as it stands.
-func (p *Planner) Objective() float64 {
-	p.followUse()
-	p.flush()
-	return p.balancer.Summary().Objective
+// Made tells the Planner that a move which it returned has begun.
+func (p *Planner) Made(move *Move, now time.Time) {
+	if move.Method == Cool || move.Method == Trade {
+		p.round.credit = max(p.round.credit-1, 0)
+	}
+	if p.Spares != nil {
+		p.departures[departure{workload.Of(move.Pod), move.From.Node}] = now
+	}
+}
+
+// Forget drops all that the Planner remembers of its searches and of moves made, as after a dry run.
+func (p *Planner) Forget() {
+	p.round.ended = true
+	clear(p.departures)
+}
+
+// Run plans to the end, or until the Budget is spent.
+func (p *Planner) Run(ctx context.Context, now time.Time) (plan []Move, err error) {
+	for p.Budget > 0 {
+		step, err := p.Next(ctx, now)
+		if err != nil || len(step) == 0 {
+			return plan, err
+		}
+		for i := range step {
+			p.Made(&step[i], now)
+		}
+		p.Budget -= len(step)
+		plan = append(plan, step...)
+	}
+	return plan, nil
+}
+
+// chainLimit is how many moves may be of use only together.
+func (p *Planner) chainLimit() int {
+	if p.settings.Mode == config.Evict && p.Budget > math.MaxInt32 { // An hour's budget must cover them.
+		return min(longestChain, p.settings.PerHour)
+	}
+	return min(longestChain, p.Budget)
+}
+
+// Trials counts the pods that have been lifted so far, which is most of a Planner's work.
+func (p *Planner) Trials() int { return p.trials }
+
+// UseIsStale reports whether the profile balances measured use, and lacks it for half
+// of the nodes or more. Fewer are merely left out of all moves.
+func (p *Planner) UseIsStale() bool {
+	status := p.profile.Use.Latest().Status()
+	return p.profile.Use != nil && 2*status.Settled <= status.Measured+status.Unmeasured
+}
+
+// Objectives returns the cluster-wide objective before the last few moves that were
+// planned, and after each of them.
+func (p *Planner) Objectives(moves []Move) []float64 {
+	count := 0
+	for _, move := range moves {
+		count++
+		if move.For != nil && !move.Follows { // The waiting pod took its place after the chain.
+			count++
+		}
+	}
+	start := len(p.log) - count
+	changes := append([]change{}, p.log[start:]...)
+	p.rollBack(start)
+	objectives := []float64{p.Balancer.Summary().Objective}
+	for _, c := range changes {
+		if p.apply(c); c.from != nil {
+			objectives = append(objectives, p.Balancer.Summary().Objective)
+		}
+	}
+	return objectives
 }

@@ -13,6 +13,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/gradstable/gradstable/internal/scheduling/moves"
+	"github.com/gradstable/gradstable/internal/scheduling/pods"
 )
 
 type change = func(*cluster)
@@ -73,7 +74,7 @@ func TestWhatKeepsAPodOnItsNode(t *testing.T) {
 	const safeToEvict = "cluster-autoscaler.kubernetes.io/safe-to-evict"
 	scratch := mount(v1.VolumeSource{EmptyDir: &v1.EmptyDirVolumeSource{}})
 	byDefault := func(c *cluster) { c.set.Spec.Template.Spec.SchedulerName = v1.DefaultSchedulerName }
-	optIn := func(c *cluster) { c.namespace.Labels[moves.OptInLabel] = "gradstable" }
+	optIn := func(c *cluster) { c.namespace.Labels[pods.OptInLabel] = "gradstable" }
 	alone := func(c *cluster) { c.sibling.OwnerReferences, *c.set.Spec.Replicas = nil, 1 }
 	created := func(c *cluster) { c.pod.CreationTimestamp = metav1.NewTime(now.Add(-time.Minute)) }
 	// With the warm node out of the question, the cold one's obstacle is the one reported.
@@ -81,104 +82,105 @@ func TestWhatKeepsAPodOnItsNode(t *testing.T) {
 	for name, tc := range map[string]struct {
 		change change
 		args   string
-		pin    string // empty if the pod moves
+		reason string // empty if the pod moves
 	}{
 		"nothing":           {change: all()},
-		"no owner":          {change: func(c *cluster) { c.pod.OwnerReferences = nil }, pin: "no controller"},
-		"a deleted owner":   {change: func(c *cluster) { c.set.DeletionTimestamp = &metav1.Time{} }, pin: "no controller"},
-		"a namesake owner":  {change: func(c *cluster) { c.set.UID = "another" }, pin: "no controller"},
-		"a DaemonSet":       {change: own("DaemonSet"), pin: "belongs to its node"},
-		"a static pod":      {change: annotate(v1.MirrorPodAnnotationKey, "x"), pin: "belongs to its node"},
-		"a template's node": {change: func(c *cluster) { c.set.Spec.Template.Spec.NodeName = "hot" }, pin: "belongs to its node"},
-		"a Job":             {change: own("Job"), pin: "ownerKinds"},
+		"no owner":          {change: func(c *cluster) { c.pod.OwnerReferences = nil }, reason: "no controller"},
+		"a deleted owner":   {change: func(c *cluster) { c.set.DeletionTimestamp = &metav1.Time{} }, reason: "no controller"},
+		"a namesake owner":  {change: func(c *cluster) { c.set.UID = "another" }, reason: "no controller"},
+		"a DaemonSet":       {change: own("DaemonSet"), reason: "belongs to its node"},
+		"a static pod":      {change: annotate(v1.MirrorPodAnnotationKey, "x"), reason: "belongs to its node"},
+		"a template's node": {change: func(c *cluster) { c.set.Spec.Template.Spec.NodeName = "hot" }, reason: "belongs to its node"},
+		"a Job":             {change: own("Job"), reason: "runs to completion"},
+		"an operator's":     {change: own("Cluster"), reason: "ownerKinds"},
 		"an allowed Job":    {change: own("Job"), args: "rebalance: {ownerKinds: [Job]}"},
 
-		"the default scheduler":  {change: byDefault, pin: "another scheduler"},
+		"the default scheduler":  {change: byDefault, reason: "another scheduler"},
 		"a namespace opted in":   {change: all(byDefault, optIn)},
-		"a pod opted out":        {change: all(byDefault, optIn, func(c *cluster) { c.set.Spec.Template.Labels[moves.OptInLabel] = v1.DefaultSchedulerName }), pin: "another scheduler"},
-		"a pod kept for devices": {change: all(byDefault, optIn, annotate("gradstable.github.io/opt-in", "kept-for-its-devices")), pin: "another scheduler"},
-		"a third scheduler":      {change: all(optIn, func(c *cluster) { c.set.Spec.Template.Spec.SchedulerName = "volcano" }), pin: "another scheduler"},
+		"a pod opted out":        {change: all(byDefault, optIn, func(c *cluster) { c.set.Spec.Template.Labels[pods.OptInLabel] = v1.DefaultSchedulerName }), reason: "another scheduler"},
+		"a pod kept for devices": {change: all(byDefault, optIn, annotate("gradstable.github.io/opt-in", "kept-for-its-devices")), reason: "another scheduler"},
+		"a third scheduler":      {change: all(optIn, func(c *cluster) { c.set.Spec.Template.Spec.SchedulerName = "volcano" }), reason: "another scheduler"},
 
-		"critical":    {change: func(c *cluster) { c.pod.Spec.Priority = new(int32(2e9)) }, pin: "system-critical"},
-		"young":       {change: created, pin: "younger"},
+		"critical":    {change: func(c *cluster) { c.pod.Spec.Priority = new(int32(2e9)) }, reason: "system-critical"},
+		"young":       {change: created, reason: "younger"},
 		"old enough":  {change: created, args: "rebalance: {minPodAge: 30s}"},
-		"unready":     {change: func(c *cluster) { c.pod.Status.Conditions[0].Status = v1.ConditionFalse }, pin: "it is not ready"},
-		"terminating": {change: func(c *cluster) { c.pod.DeletionTimestamp = &metav1.Time{} }, pin: "terminating"},
+		"unready":     {change: func(c *cluster) { c.pod.Status.Conditions[0].Status = v1.ConditionFalse }, reason: "it is not ready"},
+		"terminating": {change: func(c *cluster) { c.pod.DeletionTimestamp = &metav1.Time{} }, reason: "terminating"},
 		"resizing": {change: func(c *cluster) {
 			c.pod.Status.Conditions = append(c.pod.Status.Conditions, v1.PodCondition{Type: v1.PodResizeInProgress})
-		}, pin: "resized"},
-		"a neighbour is leaving": {change: func(c *cluster) { c.Fixed[2].DeletionTimestamp = new(metav1.NewTime(now.Add(time.Minute))) }, pin: "leaving"},
+		}, reason: "resized"},
+		"a neighbour is leaving": {change: func(c *cluster) { c.Fixed[2].DeletionTimestamp = new(metav1.NewTime(now.Add(time.Minute))) }, reason: "leaving"},
 		"a neighbour is overdue": {change: func(c *cluster) { c.Fixed[2].DeletionTimestamp = new(metav1.NewTime(now.Add(-time.Minute))) }},
 
-		"emptyDir":           {change: scratch, pin: "local data"},
-		"hostPath":           {change: mount(v1.VolumeSource{HostPath: &v1.HostPathVolumeSource{}}), pin: "local data"},
+		"emptyDir":           {change: scratch, reason: "local data"},
+		"hostPath":           {change: mount(v1.VolumeSource{HostPath: &v1.HostPathVolumeSource{}}), reason: "local data"},
 		"allowed local data": {change: scratch, args: "rebalance: {moveLocalData: true}"},
 		"safe to evict":      {change: all(scratch, annotate(safeToEvict, "true"))},
-		"a device claim":     {change: func(c *cluster) { c.pod.Spec.ResourceClaims = []v1.PodResourceClaim{{Name: "gpu"}} }, pin: "device claims"},
-		"Karpenter's":        {change: annotate("karpenter.sh/do-not-disrupt", "true"), pin: "annotation"},
-		"the autoscaler's":   {change: annotate(safeToEvict, "false"), pin: "annotation"},
-		"the descheduler's":  {change: annotate("descheduler.alpha.kubernetes.io/prefer-no-eviction", ""), pin: "annotation"},
+		"a device claim":     {change: func(c *cluster) { c.pod.Spec.ResourceClaims = []v1.PodResourceClaim{{Name: "gpu"}} }, reason: "device claims"},
+		"Karpenter's":        {change: annotate("karpenter.sh/do-not-disrupt", "true"), reason: "annotation"},
+		"the autoscaler's":   {change: annotate(safeToEvict, "false"), reason: "annotation"},
+		"the descheduler's":  {change: annotate("descheduler.alpha.kubernetes.io/prefer-no-eviction", ""), reason: "annotation"},
 
-		"the only replica":        {change: alone, pin: "only replica"},
+		"the only replica":        {change: alone, reason: "only replica"},
 		"an allowed only replica": {change: alone, args: "rebalance: {moveOnlyReplicas: true}"},
-		"an unready sibling":      {change: func(c *cluster) { c.sibling.Status.Conditions = nil }, pin: "another replica"},
-		"a missing sibling":       {change: func(c *cluster) { *c.set.Spec.Replicas = 3 }, pin: "another replica"},
+		"an unready sibling":      {change: func(c *cluster) { c.sibling.Status.Conditions = nil }, reason: "another replica"},
+		"a missing sibling":       {change: func(c *cluster) { *c.set.Spec.Replicas = 3 }, reason: "another replica"},
 		"pods of two revisions": {change: func(c *cluster) {
 			c.sibling.Labels["pod-template-hash"], c.sibling.OwnerReferences = "def", controlledBy("ReplicaSet", "web-def")
-		}, pin: "mid-rollout"},
+		}, reason: "mid-rollout"},
 		"a revision with no pod yet": {change: func(c *cluster) {
 			next := c.set.DeepCopy()
 			next.Name, c.related = "web-def", append(c.related, next)
-		}, pin: "mid-rollout"},
+		}, reason: "mid-rollout"},
 		"a StatefulSet":          {change: statefulSet("1")},
-		"an updated StatefulSet": {change: statefulSet("2"), pin: "mid-rollout"},
+		"an updated StatefulSet": {change: statefulSet("2"), reason: "mid-rollout"},
 		"a budget with room":     {change: guard(1)},
-		"a spent budget":         {change: guard(0), pin: "disruption budget"},
-		"two budgets":            {change: guard(1, 1), pin: "disruption budget"},
+		"a spent budget":         {change: guard(0), reason: "disruption budget"},
+		"two budgets":            {change: guard(1, 1), reason: "disruption budget"},
 
-		"a cordoned node":  {change: func(c *cluster) { c.hot.Spec.Unschedulable = true }, pin: "cordoned"},
-		"a sibling's zone": {change: func(c *cluster) { c.cold.Labels[v1.LabelTopologyZone] = "b" }, pin: "crowd"},
-		"a sibling's node": {change: all(onlyCold, func(c *cluster) { c.sibling.Spec.NodeName = "cold" }), pin: "crowd"},
+		"a cordoned node":  {change: func(c *cluster) { c.hot.Spec.Unschedulable = true }, reason: "cordoned"},
+		"a sibling's zone": {change: func(c *cluster) { c.cold.Labels[v1.LabelTopologyZone] = "b" }, reason: "crowd"},
+		"a sibling's node": {change: all(onlyCold, func(c *cluster) { c.sibling.Spec.NodeName = "cold" }), reason: "crowd"},
 		"a soft taint": {change: func(c *cluster) {
 			c.cold.Spec.Taints = []v1.Taint{{Key: "leaving", Effect: v1.TaintEffectPreferNoSchedule}}
-		}, pin: "prefers"},
+		}, reason: "prefers"},
 		"a preferred node": {change: func(c *cluster) {
 			c.pod.Spec.Affinity = &v1.Affinity{NodeAffinity: &v1.NodeAffinity{PreferredDuringSchedulingIgnoredDuringExecution: []v1.PreferredSchedulingTerm{{
 				Weight: 1, Preference: v1.NodeSelectorTerm{MatchExpressions: []v1.NodeSelectorRequirement{{Key: v1.LabelHostname, Operator: v1.NodeSelectorOpIn, Values: []string{"hot"}}}},
 			}}}}
-		}, pin: "prefers"},
+		}, reason: "prefers"},
 		"a skew within bounds": {change: func(c *cluster) {
 			c.hot.Labels["rack"], c.warm.Labels["rack"], c.cold.Labels["rack"] = "1", "2", "2"
 			c.pod.Spec.TopologySpreadConstraints = []v1.TopologySpreadConstraint{
 				{TopologyKey: "rack", MaxSkew: 5, WhenUnsatisfiable: v1.DoNotSchedule, LabelSelector: c.set.Spec.Selector},
 			}
-		}, pin: "prefers"},
+		}, reason: "prefers"},
 		"a port in use": {change: func(c *cluster) {
 			other := newPod("other", "cold", "1m")
 			c.pod.Spec.Containers[0].Ports = []v1.ContainerPort{{HostPort: 80}}
 			other.Spec.Containers[0].Ports, c.Fixed = c.pod.Spec.Containers[0].Ports, append(c.Fixed, other)
-		}, pin: "NodePorts"},
-		"an unknown volume":                {change: mount(v1.VolumeSource{PersistentVolumeClaim: &v1.PersistentVolumeClaimVolumeSource{ClaimName: "x"}}), pin: "filter Volume"},
-		"the old pod would block the new":  {change: avoidSiblings, pin: "InterPodAffinity"},
+		}, reason: "NodePorts"},
+		"an unknown volume":                {change: mount(v1.VolumeSource{PersistentVolumeClaim: &v1.PersistentVolumeClaimVolumeSource{ClaimName: "x"}}), reason: "volume is not known"},
+		"the old pod would block the new":  {change: avoidSiblings, reason: "InterPodAffinity"},
 		"the old pod goes before the new":  {change: all(avoidSiblings, statefulSet("1"))},
-		"a limit":                          {change: all(), args: "resources: [{name: cpu, maxUtilization: 25%}]", pin: "limit"},
-		"no node would be a margin cooler": {change: all(onlyCold, func(c *cluster) { c.Fixed = append(c.Fixed, newPod("other", "cold", "5900m")) }), pin: "no cooler node"},
+		"a limit":                          {change: all(), args: "resources: [{name: cpu, maxUtilization: 25%}]", reason: "limit"},
+		"no node would be a margin cooler": {change: all(onlyCold, func(c *cluster) { c.Fixed = append(c.Fixed, newPod("other", "cold", "5900m")) }), reason: "no cooler node"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c := newCluster()
 			tc.change(c)
 			made, stuck := plan(t, shipped(t, tc.args), &c.Scenario, c.related, 10)
-			if tc.pin == "" {
+			if tc.reason == "" {
 				if len(made) != 1 || made[0].Pod.Name != "web-0" || made[0].To.Node != "cold" {
-					t.Errorf("want web-0 to go to cold, got the moves %v and the pins %v", made, stuck)
+					t.Errorf("want web-0 to go to cold, got the moves %v and the stuck nodes %v", made, stuck)
 				}
 				return
 			}
-			holds := func(p moves.Pin) bool {
-				return strings.Contains(p.Reason, tc.pin) && slices.Contains(p.Pods, "shop/web-0")
+			holds := func(p moves.Staying) bool {
+				return strings.Contains(p.Reason, tc.reason) && slices.Contains(p.Pods, "shop/web-0")
 			}
-			if len(made) > 0 || len(stuck) == 0 || stuck[0].Node != "hot" || !slices.ContainsFunc(stuck[0].Pins, holds) {
-				t.Errorf("want web-0 pinned by %q, got the moves %v and the pins %v", tc.pin, made, stuck)
+			if len(made) > 0 || len(stuck) == 0 || stuck[0].Node != "hot" || !slices.ContainsFunc(stuck[0].Reasons, holds) {
+				t.Errorf("want web-0 held by %q, got the moves %v and the stuck nodes %v", tc.reason, made, stuck)
 			}
 		})
 	}

@@ -1,8 +1,6 @@
 package moves
 
 import (
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/gradstable/gradstable/apis/config"
@@ -11,18 +9,17 @@ import (
 // Settings are the rebalance argument, with its texts read.
 type Settings struct {
 	*config.Rebalance
-	PerHour                           int
-	Margin                            float64 // as a fraction
-	Interval, MinPodAge, ReadyTimeout time.Duration
+	PerHour, Concurrent    int
+	Margin, MinUtilization float64 // as fractions
+	Interval, ReadyTimeout time.Duration
 }
 
-// Settings reads a profile that sets rebalance. Decoding has checked that all parses.
-func (p Profile) Settings() Settings {
-	args := p.Args.Rebalance
-	percent, _ := strconv.ParseFloat(strings.Trim(string(*args.Margin), "% "), 64)
-	s := Settings{Rebalance: args, PerHour: int(*args.MaxMovesPerHour), Margin: percent / 100}
+// SettingsOf reads an argument that came from config.Decode, which has checked that all parses.
+func SettingsOf(args *config.Rebalance) Settings {
+	s := Settings{Rebalance: args, PerHour: int(*args.MaxMovesPerHour), Concurrent: int(*args.MaxConcurrentMoves)}
+	s.Margin, _ = args.Margin.Fraction()
+	s.MinUtilization, _ = args.MinUtilization.Fraction()
 	s.Interval, _ = time.ParseDuration(args.Interval)
-	s.MinPodAge, _ = time.ParseDuration(args.MinPodAge)
 	s.ReadyTimeout, _ = time.ParseDuration(args.ReadyTimeout)
 	return s
 }

@@ -13,7 +13,6 @@ import (
 	v1 "k8s.io/api/core/v1"
 
 	"github.com/gradstable/gradstable/internal/scheduling/moves"
-	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/pool"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
@@ -29,21 +28,21 @@ func fleet(zones int, counts ...int) *scenario.Scenario {
 		node := fmt.Sprint("n", i)
 		state.Nodes = append(state.Nodes, newNode(node, fmt.Sprint(i%zones)))
 		for j := range count {
-			state.Fixed = append(state.Fixed, movable(fmt.Sprintf("%s-%d", node, j), node, "1"))
+			state.Fixed = append(state.Fixed, newPod(fmt.Sprintf("%s-%d", node, j), node, "1"))
 		}
 	}
 	return state
 }
 
-func movable(name, node, cores string) *v1.Pod {
-	pod := newPod(name, node, cores)
-	pod.Annotations = map[string]string{spares.SafeToEvict: "true"}
-	return pod
-}
-
-func shrink(t *testing.T, state *scenario.Scenario, most int, domainOf func(*v1.Node) string) (*moves.Shrinking, []pool.Addition) {
+func shrink(t *testing.T, state *scenario.Scenario, most int, survive string) (*moves.Plan, []pool.Addition) {
 	t.Helper()
-	made, wanted, err := simulator.Shrink(t.Context(), shipped(t, target), simulator.Planning{State: state, MaxMoves: most, Now: now, Notes: &note.List{}}, domainOf)
+	s := shipped(t, fmt.Sprintf("consolidate: {target: 80%%, survive: %q}", survive))
+	planning := simulator.Planning{State: state, MaxMoves: most, Now: now, Notes: &note.List{}}
+	made, err := simulator.Plan(t.Context(), s, planning)
+	if err != nil {
+		t.Fatal(err)
+	}
+	wanted, err := simulator.Wanted(t.Context(), s, planning)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,7 +67,6 @@ func after(t *testing.T, state *scenario.Scenario, made []moves.Move) map[string
 }
 
 func TestShrinkKeepsTheFewestNodes(t *testing.T) {
-	byName, byZone := func(n *v1.Node) string { return n.Name }, func(n *v1.Node) string { return n.Labels[v1.LabelTopologyZone] }
 	edited := func(state *scenario.Scenario, edit func(*scenario.Scenario)) *scenario.Scenario {
 		edit(state)
 		return state
@@ -79,28 +77,28 @@ func TestShrinkKeepsTheFewestNodes(t *testing.T) {
 		}
 	}
 	for name, tc := range map[string]struct {
-		state    *scenario.Scenario
-		most     int
-		domainOf func(*v1.Node) string
-		emptied  string
-		moves    int
+		state   *scenario.Scenario
+		most    int
+		survive string
+		emptied string
+		moves   int
 	}{
-		"the emptiest go":        {fleet(1, 5, 1, 6, 0, 2, 2), 99, nil, "n1 n3 n4 n5", 5},
-		"whole nodes in budget":  {fleet(1, 5, 1, 6, 0, 2, 2), 4, nil, "n1 n3 n4", 3},
-		"a hot node is relieved": {fleet(1, 10, 3, 0), 99, nil, "n2", 2},
-		"a spare is taken back":  {fleet(1, 10, 8, 0, 0), 99, nil, "n3", 2},
-		"room to lose a node":    {fleet(1, 5, 1, 6, 0, 2, 2), 99, byName, "n1 n3 n4", 3},
-		"room to lose a zone":    {fleet(2, 5, 1, 6, 0, 2, 2), 99, byZone, "n3 n4", 2},
-		"zones stay even":        {edited(fleet(3, 1, 1, 1, 1, 1, 1), oneWorkload), 99, nil, "n0 n1 n2", 3},
-		"no node gets all":       {edited(fleet(1, 1, 1, 1, 1), oneWorkload), 99, nil, "n0 n1", 2},
+		"the emptiest go":        {fleet(1, 5, 1, 6, 0, 2, 2), 99, "", "n1 n3 n4 n5", 5},
+		"whole nodes in budget":  {fleet(1, 5, 1, 6, 0, 2, 2), 4, "", "n1 n3 n4", 3},
+		"a hot node is relieved": {fleet(1, 10, 3, 0), 99, "", "n2", 2},
+		"a spare is taken back":  {fleet(1, 10, 8, 0, 0), 99, "", "n3", 2},
+		"room to lose a node":    {fleet(1, 5, 1, 6, 0, 2, 2), 99, "node", "n1 n3 n4", 3},
+		"room to lose a zone":    {fleet(2, 5, 1, 6, 0, 2, 2), 99, "zone", "n3 n4", 2},
+		"zones stay even":        {edited(fleet(3, 1, 1, 1, 1, 1, 1), oneWorkload), 99, "", "n0 n1 n2", 3},
+		"no node gets all":       {edited(fleet(1, 1, 1, 1, 1), oneWorkload), 99, "", "n0 n1", 2},
 		"a node that must stay takes pods": {edited(fleet(1, 0, 3), func(s *scenario.Scenario) {
 			s.Nodes[0].Annotations = map[string]string{"cluster-autoscaler.kubernetes.io/scale-down-disabled": "true"}
-		}), 99, nil, "n1", 3},
+		}), 99, "", "n1", 3},
 		"a marked node goes first": {edited(fleet(1, 2, 5), func(s *scenario.Scenario) {
 			s.Nodes[1].Spec.Taints = []v1.Taint{{Key: "DeletionCandidateOfClusterAutoscaler", Effect: v1.TaintEffectPreferNoSchedule}}
-		}), 99, nil, "n1", 5},
+		}), 99, "", "n1", 5},
 	} {
-		made, wanted := shrink(t, tc.state, tc.most, tc.domainOf)
+		made, wanted := shrink(t, tc.state, tc.most, tc.survive)
 		counts := after(t, tc.state, made.Moves)
 		var emptied []string
 		for _, node := range made.Emptied {
@@ -116,9 +114,9 @@ func TestShrinkKeepsTheFewestNodes(t *testing.T) {
 }
 
 func TestShrinkCountsTheNodesThatATargetTakes(t *testing.T) {
-	made, wanted := shrink(t, fleet(1, 10, 10, 10, 10, 10, 7), 99, nil)
-	if len(wanted) != 1 || wanted[0].Nodes != 2 || len(made.Emptied) > 0 || len(made.Above) != 5 {
-		t.Errorf("57 cores on 6 nodes: %d kinds of node are wanted, and %d nodes are above the target; want 2 more of one kind, and 5", len(wanted), len(made.Above))
+	made, wanted := shrink(t, fleet(1, 10, 10, 10, 10, 10, 7), 99, "")
+	if len(wanted) != 1 || wanted[0].Nodes != 2 || len(made.Emptied) > 0 || len(made.Stuck) != 5 {
+		t.Errorf("57 cores on 6 nodes: %d kinds of node are wanted, and %d nodes are above the target; want 2 more of one kind, and 5", len(wanted), len(made.Stuck))
 	}
 }
 
@@ -131,22 +129,22 @@ func TestMovesUnderATargetEndAndStayEnded(t *testing.T) {
 			for left := random.IntN(11); left > 0; {
 				cores := min(1+random.IntN(3), left)
 				left -= cores
-				state.Fixed = append(state.Fixed, movable(fmt.Sprintf("p%d-%d", i, left), node.Name, fmt.Sprint(cores)))
+				state.Fixed = append(state.Fixed, newPod(fmt.Sprintf("p%d-%d", i, left), node.Name, fmt.Sprint(cores)))
 			}
 		}
 		before, seen := len(after(t, state, nil)), map[string]bool{}
-		for made, _ := plan(t, s, state, nil, 1); len(made) > 0; made, _ = plan(t, s, state, nil, 1) {
+		for made, _ := plan(t, s, state, nil, 99); len(made) > 0; made, _ = plan(t, s, state, nil, 99) {
 			if seen[made[0].Pod.Name+made[0].From.Node] = true; seen[made[0].Pod.Name+made[0].To.Node] {
 				t.Fatalf("seed %d: %s returns to %s", seed, made[0].Pod.Name, made[0].To.Node)
 			}
-			after(t, state, made)
+			after(t, state, moves.Chain(made))
 		}
 		cores, total := map[string]int64{}, int64(0)
 		for _, pod := range state.Fixed {
 			cores[pod.Spec.NodeName] += pod.Spec.Containers[0].Resources.Requests.Cpu().Value()
 			total += pod.Spec.Containers[0].Resources.Requests.Cpu().Value()
 		}
-		// A tenth of the target stays free.
+		// Pods of up to three cores leave gaps.
 		if enough := int(math.Ceil(float64(total) / 7.2)); slices.Max(slices.Collect(maps.Values(cores))) > 8 || len(cores) > enough {
 			t.Errorf("seed %d: from %d nodes to %v, want at most %d under the target", seed, before, cores, enough)
 		}
@@ -160,7 +158,7 @@ func TestSwingingLoadMovesNoPodBack(t *testing.T) {
 	for minute := 0; minute < 20*60; minute += 5 {
 		at, want := float64(60*minute), int(40+10*math.Sin(float64(minute)/15))
 		for len(live) < want {
-			live = append(live, movable(fmt.Sprint("p", len(events)), "", "1"))
+			live = append(live, newPod(fmt.Sprint("p", len(events)), "", "1"))
 			events = append(events, scenario.Event{Pod: live[len(live)-1], Time: at})
 		}
 		for len(live) > want {

@@ -1,8 +1,6 @@
 package rebalance
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -13,143 +11,147 @@ import (
 	corev1helpers "k8s.io/component-helpers/scheduling/corev1"
 	"k8s.io/klog/v2"
 	fwk "k8s.io/kube-scheduler/framework"
-	"k8s.io/kubernetes/pkg/scheduler"
-	"k8s.io/kubernetes/pkg/scheduler/framework"
+	schedulercache "k8s.io/kubernetes/pkg/scheduler/backend/cache"
 )
 
-// hold keeps room on a move's target, and sends the replacement there.
+// Holds keep room on nodes for the pods that moves will send there.
 //
-// The room is kept by a stand-in for the replacement that exists in the scheduler's
-// cache alone, so every plugin counts it as it will the real pod. No API can steer a
-// replacement, so it is nominated to the target within its own scheduling cycle. It
-// still passes every filter, and is placed like any pod if the target has been lost.
-type hold struct {
+// Room is kept by a double of the pod that exists in the scheduler's cache alone, so
+// every plugin counts it as it will the real one. No API can steer a pod, so it is
+// nominated to its node within its own scheduling cycle. It still passes every filter,
+// and is placed like any pod if the node has been lost.
+type Holds struct {
 	logger klog.Logger
-	sched  *scheduler.Scheduler
+	cache  schedulercache.Cache
+	// wake has the pods that wait for room tried again, now that one has left its node.
+	wake func(gone *v1.Pod)
 
-	mu      sync.Mutex
-	flight  *flight // nil between moves
-	standIn *v1.Pod
+	mu    sync.Mutex
+	rooms map[types.UID]*heldRoom // by the pod that moves, or that waits
+}
+
+type heldRoom struct {
+	double  *v1.Pod
 	inCache bool
-	heir    types.UID // the replacement, once it has come
+	isFor   func(*v1.Pod) bool
+	taker   types.UID // the pod for which the room is, once it has come
 }
 
-func newHold(logger klog.Logger, sched *scheduler.Scheduler) *hold {
-	h := &hold{logger: logger, sched: sched}
-	next, schedulePod := sched.NextEntity, sched.SchedulePod
-	// The stand-in must be gone before the cycle takes its snapshot.
-	sched.NextEntity = func(logger klog.Logger) (framework.QueuedEntityInfo, error) {
-		entity, err := next(logger)
-		if info, ok := entity.(*framework.QueuedPodInfo); ok && info != nil && info.Pod != nil {
-			h.makeWay(info.Pod)
-		}
-		return entity, err
-	}
-	sched.SchedulePod = func(ctx context.Context, fw framework.Framework, cycle fwk.CycleState, info *framework.QueuedPodInfo) (scheduler.ScheduleResult, error) {
-		if target := h.targetOf(info.Pod); target != "" {
-			info = info.DeepCopy()
-			info.Pod.Status.NominatedNodeName = target
-		}
-		result, err := schedulePod(ctx, fw, cycle, info)
-		if _, unschedulable := errors.AsType[*framework.FitError](err); unschedulable && h.yields(info.Pod) {
-			// Any other error has the pod tried again, with nothing preempted.
-			err = errors.New("trying again with the room that was held for a move")
-		}
-		return result, err
-	}
-	return h
-}
-
-// begin holds room for a pod like this one.
-func (h *hold) begin(f *flight, like *v1.Pod) {
-	h.end()
+// hold keeps room for a pod like the given one, unless it is kept already.
+func (h *Holds) hold(key types.UID, node string, like func() *v1.Pod, isFor func(*v1.Pod) bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.flight, h.standIn = f, &v1.Pod{ObjectMeta: like.ObjectMeta, Spec: like.Spec}
-	// No real pod can have such a name. With no scheduler's name, headroom takes it for no arrival.
-	h.standIn.Name, h.standIn.UID, h.standIn.DeletionTimestamp = fmt.Sprintf("%s (room held)", f.Pod), "held-"+f.UID, nil
-	h.standIn.Spec.NodeName, h.standIn.Spec.SchedulerName = f.To, ""
-	h.occupy(true)
+	if h.rooms[key] == nil {
+		pod := like()
+		double := &v1.Pod{ObjectMeta: pod.ObjectMeta, Spec: pod.Spec}
+		// No real pod can have such a name. With no scheduler's name, headroom takes it for no arrival.
+		double.Name, double.UID, double.DeletionTimestamp = fmt.Sprintf("%s (room held)", pod.Name), "held-"+key, nil
+		double.Spec.NodeName, double.Spec.SchedulerName = node, ""
+		h.rooms[key] = &heldRoom{double: double}
+		h.occupy(h.rooms[key], true)
+	}
+	h.rooms[key].isFor = isFor
 }
 
-// end gives up the room, to any pod that is waiting for it.
-func (h *hold) end() {
+// keepOnly gives up all other room, to any pod that is waiting for it.
+func (h *Holds) keepOnly(keys sets.Set[types.UID]) {
+	var freed []*v1.Pod
 	h.mu.Lock()
-	standIn, freed := h.standIn, h.inCache
-	h.occupy(false)
-	h.flight, h.standIn, h.heir = nil, nil, ""
+	for key, room := range h.rooms {
+		if keys.Has(key) {
+			continue
+		}
+		if room.inCache {
+			freed = append(freed, room.double)
+		}
+		h.occupy(room, false)
+		delete(h.rooms, key)
+	}
 	h.mu.Unlock()
-	if freed {
-		h.sched.SchedulingQueue.MoveAllToActiveOrBackoffQueue(h.logger, framework.EventAssignedPodDelete, standIn, nil, nil)
+	for _, double := range freed {
+		h.wake(double)
 	}
 }
 
-// occupy puts the stand-in into the cache, or takes it out. The caller holds mu.
-func (h *hold) occupy(wanted bool) {
-	if wanted == h.inCache {
+// occupy puts a double into the cache, or takes it out. The caller holds mu.
+func (h *Holds) occupy(room *heldRoom, wanted bool) {
+	if wanted == room.inCache {
 		return
 	}
-	change := h.sched.Cache.RemovePod
+	change := h.cache.RemovePod
 	if wanted {
-		change = h.sched.Cache.AddPod
+		change = h.cache.AddPod
 	}
-	if err := change(h.logger, h.standIn); err != nil {
-		h.logger.Error(err, "Cannot change the room held for a move", "node", h.flight.To)
+	if err := change(h.logger, room.double); err != nil {
+		h.logger.Error(err, "Cannot change the room held for a move", "node", room.double.Spec.NodeName)
 	}
-	h.inCache = wanted
+	room.inCache = wanted
 }
 
-func (h *hold) isFor(f *flight) bool {
+// double returns the pod that holds some room, or nil.
+func (h *Holds) double(key types.UID) *v1.Pod {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.flight != nil && h.flight.UID == f.UID
+	if room := h.rooms[key]; room != nil {
+		return room.double
+	}
+	return nil
 }
 
-// isOvertaken reports whether the target has gone, or has taken a pod that the plan did not see there.
-func (h *hold) isOvertaken(seen []*v1.Pod) bool {
+// isOvertaken reports whether a node has gone, or has taken a pod that the plan did not see there.
+func (h *Holds) isOvertaken(name string, seen sets.Set[types.UID]) bool {
+	expected := sets.New[types.UID]()
 	h.mu.Lock()
-	target, known := h.flight.To, sets.New(h.standIn.UID)
+	for _, room := range h.rooms {
+		expected.Insert(room.double.UID, room.taker)
+	}
 	h.mu.Unlock()
-	for _, pod := range seen {
-		if pod.Spec.NodeName == target {
-			known.Insert(pod.UID)
+	node, err := h.cache.GetNode(name)
+	return err != nil || node.Node() == nil ||
+		slices.ContainsFunc(node.Pods, func(info fwk.PodInfo) bool { return !seen.Has(info.GetPod().UID) && !expected.Has(info.GetPod().UID) })
+}
+
+// MakeWay hands a room to the first pod that comes for it. Call it before the pod's cycle takes its snapshot.
+func (h *Holds) MakeWay(pod *v1.Pod) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, room := range h.rooms {
+		if room.taker == pod.UID || room.taker == "" && room.isFor(pod) {
+			room.taker = pod.UID
+			h.occupy(room, false)
+			return
 		}
 	}
-	node, err := h.sched.Cache.GetNode(target)
-	return err != nil || node.Node() == nil || slices.ContainsFunc(node.Pods, func(info fwk.PodInfo) bool { return !known.Has(info.GetPod().UID) })
 }
 
-// makeWay hands the room to the first replacement that comes.
-func (h *hold) makeWay(pod *v1.Pod) {
+// NodeFor returns the node on which room was handed to a pod, or "".
+func (h *Holds) NodeFor(pod *v1.Pod) string {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.flight != nil && (h.heir == pod.UID || h.heir == "" && h.flight.isReplacement(pod)) {
-		h.heir = pod.UID
-		h.occupy(false)
-	}
-}
-
-func (h *hold) targetOf(pod *v1.Pod) string {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.flight != nil && h.heir == pod.UID {
-		return h.flight.To
+	for _, room := range h.rooms {
+		if room.taker == pod.UID {
+			return room.double.Spec.NodeName
+		}
 	}
 	return ""
 }
 
-// yields hears of a pod that fits nowhere, and reports whether the room was given up
-// for it. That is done for a pod that could preempt the replacement.
-func (h *hold) yields(pod *v1.Pod) bool {
+// Yield hears of a pod that fits nowhere, and reports whether room was given up for it.
+// That is done for a pod that could preempt the one for which the room is.
+func (h *Holds) Yield(pod *v1.Pod) (yielded bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	switch {
-	case h.flight == nil:
-	case h.heir == pod.UID: // It may be waiting for the old pod's volume.
-		h.occupy(true)
-	case h.inCache && corev1helpers.PodPriority(pod) > corev1helpers.PodPriority(h.standIn):
-		h.occupy(false)
-		return true
+	for _, room := range h.rooms {
+		if room.taker == pod.UID { // Its room is not free yet, or it waits for the old pod's volume.
+			h.occupy(room, true)
+			return false
+		}
 	}
-	return false
+	for _, room := range h.rooms {
+		if room.inCache && corev1helpers.PodPriority(pod) > corev1helpers.PodPriority(room.double) {
+			h.occupy(room, false)
+			yielded = true
+		}
+	}
+	return yielded
 }

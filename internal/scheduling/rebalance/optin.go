@@ -2,8 +2,6 @@ package rebalance
 
 import (
 	"context"
-	"strings"
-	"sync"
 
 	admissionv1 "k8s.io/api/admissionregistration/v1"
 	v1 "k8s.io/api/core/v1"
@@ -23,21 +21,18 @@ type optIn struct {
 	scheduler  string // which is the policy's name too
 }
 
-// read returns a test that holds for one plan. It asks the API server when it is first used.
+// read returns a test that holds until the next search, and asks the API server nothing.
 func (o optIn) read(ctx context.Context) func(*v1.Pod) bool {
-	policy := sync.OnceValue(func() []*admissionv1.MatchResources {
-		matches, err := o.matches(ctx)
-		if err != nil && !apierrors.IsNotFound(err) {
-			klog.FromContext(ctx).Error(err, "Cannot read the admission policy, so no pod of the default scheduler is moved")
-		}
-		return matches
-	})
+	matches, err := o.matches(ctx)
+	if err != nil && !apierrors.IsNotFound(err) {
+		klog.FromContext(ctx).Error(err, "Cannot read the admission policy, so no pod of the default scheduler is moved")
+	}
 	return func(pod *v1.Pod) bool {
 		namespace, err := o.namespaces.Get(pod.Namespace)
-		if err != nil || strings.HasPrefix(pod.Namespace, "kube-") || policy() == nil {
+		if err != nil || matches == nil {
 			return false
 		}
-		for _, match := range policy() {
+		for _, match := range matches {
 			if match != nil && (!selects(match.NamespaceSelector, namespace.Labels) || !selects(match.ObjectSelector, pod.Labels)) {
 				return false
 			}

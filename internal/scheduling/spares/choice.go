@@ -1,70 +1,60 @@
 package spares
 
 import (
+	"cmp"
 	"math"
-
-	"github.com/gradstable/gradstable/pkg/balance"
+	"slices"
 )
 
-// slack is the share of the target that the kept nodes must have left for one more
-// to become spare. A spare is taken back only when they have none, so a load that
-// swings by less than this changes nothing.
-const slack = 0.1
-
-// rounding lets a node end exactly at the target.
-const rounding = 1 + 1e-9
-
-// Choice is the spares among the nodes that one pod may use. It holds until the Fleet changes.
+// Choice is the spares among the nodes that some pods may use.
 type Choice struct {
-	*Fleet
+	fleet   *Fleet
 	members []bool
 	spare   []bool
-	// The pod's load and its swing, by column.
-	load, swing []float64
+	// Needed counts the other nodes that they may use.
+	Needed int
 }
 
-// Choose picks the spares within a pod's reach, as if there were no other nodes.
-func (f *Fleet) Choose(pod balance.Pod) *Choice {
-	c := &Choice{Fleet: f, members: f.membersOf(pod.Reach), spare: make([]bool, len(f.nodes))}
-	for _, name := range f.columns[:f.targeted] {
-		c.load, c.swing = append(c.load, loadOf(pod.Usage, name)), append(c.swing, float64(pod.Swings.Of(name)))
-	}
+// Choose picks the spares among some members, as if there were no other nodes.
+func (f *Fleet) Choose(members []bool) *Choice {
+	c := &Choice{fleet: f, members: members, spare: make([]bool, len(f.nodes))}
+	reserve := f.newReserve(c.members)
 	levels, room := f.levels(), make([]float64, len(f.columns))
-	for i := range f.nodes {
+	for _, i := range f.Order() {
 		n := &f.nodes[i]
-		if c.spare[i] = c.members[i] && !n.inUse && !n.pinned; c.spare[i] || !c.members[i] {
+		if !c.members[i] {
 			continue
 		}
+		if !n.inUse && !n.kept && reserve.release(n) {
+			c.spare[i] = true
+			continue
+		}
+		c.Needed++
 		for r, load := range n.load {
 			free := levels[r]*n.has[r] - load
-			if n.pinned { // What is too much there stays there.
+			if n.kept { // What is too much there stays there.
 				free = max(free, 0)
 			}
 			room[r] += free
 		}
 	}
-	for _, i := range f.sorted() {
-		if n := &f.nodes[i]; c.members[i] && n.inUse && !n.pinned && n.isCoveredBy(room, levels) {
+	for _, i := range f.Order() {
+		if n := &f.nodes[i]; c.members[i] && n.inUse && !n.kept && n.isCoveredBy(room, levels) && reserve.release(n) {
 			c.spare[i] = true
+			c.Needed--
 			for r, has := range n.has {
-				room[r] -= levels[r] * has
+				room[r] -= levels[r]*has - n.own[r]
 			}
 		}
 	}
 	return c
 }
 
-// levels returns how far the kept nodes may be filled, by column.
+// levels returns how far the needed nodes may be filled, by column.
 func (f *Fleet) levels() []float64 {
-	level := f.target * rounding
-	if !f.Tight {
-		level *= 1 - slack
-	}
-	levels := make([]float64, len(f.columns))
-	for r := range levels {
-		if levels[r] = 1; r < f.targeted {
-			levels[r] = level
-		}
+	levels := slices.Repeat([]float64{1}, len(f.columns))
+	for r := range f.targeted {
+		levels[r] = f.target * rounding
 	}
 	return levels
 }
@@ -72,81 +62,72 @@ func (f *Fleet) levels() []float64 {
 // isCoveredBy reports whether some room, of which the node's own is a part, is enough without the node.
 func (n *node) isCoveredBy(room, levels []float64) bool {
 	for r, has := range n.has {
-		if n.load[r] > 0 && room[r] < levels[r]*has {
+		if n.load[r] > n.own[r] && room[r] < levels[r]*has-n.own[r] {
 			return false
 		}
 	}
 	return true
 }
 
-// Spare reports whether a node is within the pod's reach, and spare.
+// Spare reports whether a node is a member, and spare.
 func (c *Choice) Spare(node int) bool { return c.spare[node] }
 
-// Kept counts the other nodes within the pod's reach.
-func (c *Choice) Kept() (kept int) {
-	for i, member := range c.members {
-		if member && !c.spare[i] {
-			kept++
+// Count returns the nodes that are spare, and about how many more it would take to be
+// under the target. Reaches has the members of each reach of a running pod.
+// A node is spare if it is so
+// within each reach that has it.
+func (f *Fleet) Count(reaches [][]bool) (spare []string, wanted int) {
+	type shortage struct {
+		members []bool
+		nodes   int
+	}
+	var shortages []shortage
+	reached, needed := make([]bool, len(f.nodes)), make([]bool, len(f.nodes))
+	for _, reach := range reaches {
+		c := f.Choose(reach)
+		for i, member := range c.members {
+			reached[i] = reached[i] || member
+			needed[i] = needed[i] || member && !c.spare[i]
+		}
+		shortages = append(shortages, shortage{c.members, f.missing(c.members)})
+	}
+	for _, i := range f.Order() {
+		if n := &f.nodes[i]; !n.kept && !needed[i] && (!n.inUse || reached[i]) {
+			spare = append(spare, n.object.Name)
 		}
 	}
-	return kept
-}
-
-// Exceeds reports whether the pod would take a node above the target, in a resource that it adds to.
-func (c *Choice) Exceeds(node int) bool {
-	n := &c.nodes[node]
-	for r, load := range c.load {
-		if has := n.has[r]; load > 0 && has > 0 && n.load[r]+load+c.swing[r]*c.swing[r]/has > c.target*has*rounding {
-			return true
+	// Where reaches overlap, the same new nodes may serve both.
+	slices.SortStableFunc(shortages, func(a, b shortage) int { return cmp.Compare(b.nodes, a.nodes) })
+	served := make([]bool, len(f.nodes))
+	for _, s := range shortages {
+		overlaps := false
+		for i, member := range s.members {
+			overlaps = overlaps || member && served[i]
+			served[i] = served[i] || member
+		}
+		if !overlaps {
+			wanted += s.nodes
 		}
 	}
-	return false
+	return spare, wanted
 }
 
-// The tiers. Each kind of spare has steps of them, so that Ψ decides among near equals.
-const (
-	steps = 50
-
-	kept     = 0
-	draining = kept + 1
-	empty    = draining + steps + 1
-	// marked and scarce are added to the others.
-	marked     = empty + steps
-	scarce     = 2*marked + 1
-	overTarget = 2 * scarce
-	// Tiers is above every tier.
-	Tiers = overTarget + 1
-)
-
-// Tier says how reluctantly the pod should take a node. The kept nodes that it leaves
-// under the target come first, at 0. Then come the spares: those still in use from the
-// fullest down, the empty ones from the best shape down, and both again for those that
-// an autoscaler has marked. All these come once more where the pod would take the last
-// room of larger pods. The nodes that it takes above the target come last.
-func (c *Choice) Tier(node int, ranking *balance.Ranking) (tier int) {
-	n := &c.nodes[node]
-	step := func(merit float64) int { return int(math.Round(steps * (1 - min(merit, 1)))) }
-	switch {
-	case c.Exceeds(node):
-		return overTarget
-	case c.spare[node] && n.inUse:
-		tier = draining + step(n.fill)
-	case c.spare[node]:
-		tier = empty + step(c.suits(n))
+// missing returns how many more nodes of their mean size some nodes need, for their
+// mean utilisation to be under the target.
+func (f *Fleet) missing(members []bool) int {
+	most := 0.0
+	for r := range f.targeted {
+		var load, has, holders float64
+		for i, member := range members {
+			if n := &f.nodes[i]; member && n.has[r] > 0 {
+				load += n.load[r]
+				has += n.has[r]
+				holders++
+			}
+		}
+		if has > 0 {
+			most = max(most, holders*(load/(f.target*has*rounding)-1))
+		}
 	}
-	if c.spare[node] && n.marked {
-		tier += marked
-	}
-	if ranking.TakesScarceRoom(node) {
-		tier += scarce
-	}
-	return tier
-}
-
-// suits returns a node's mean utilisation once it is full of pods like this one.
-func (c *Choice) suits(n *node) float64 {
-	if mean, highest := c.utilization(c.load, n); highest > 0 {
-		return mean / highest
-	}
-	return 0
+	return int(math.Ceil(min(most, math.MaxInt32)))
 }

@@ -1,10 +1,10 @@
 // Package spares tells the nodes that a cluster needs, to stay under a target
 // utilisation, from those that it could do without.
 //
-// A node that holds only its own pods is spare. So are the emptiest of the others,
-// for as long as the rest could take their load with room to spare. A pod goes to a
-// kept node that it leaves under the target, and failing that takes back the fullest
-// spare. Spares therefore grow emptier, and stay spare.
+// A node that holds only its own pods is spare. So are the dearest and the emptiest of
+// the others, for as long as the rest could take their load. A pod goes to a needed node
+// that it leaves under the target, and failing that takes back the fullest spare. Spares
+// therefore grow emptier, and stay spare.
 //
 // Nothing is remembered: the choice follows from the nodes and their pods, so a
 // restarted scheduler, an explanation and a plan all make the same one.
@@ -14,12 +14,13 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	v1 "k8s.io/api/core/v1"
 
 	"github.com/gradstable/gradstable/apis/config"
+	"github.com/gradstable/gradstable/internal/scheduling/mirror"
+	"github.com/gradstable/gradstable/internal/scheduling/prices"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
@@ -27,36 +28,45 @@ import (
 const (
 	// maxColumns bounds the resources followed, whatever the nodes advertise.
 	maxColumns = 48
-	// maxReaches bounds the cache of their members.
-	maxReaches = 256
+	// rounding lets a node end exactly at the target.
+	rounding = 1 + 1e-9
+	// priceStep is the ratio within which capacity counts as equally dear. The sizes
+	// of one family of instances differ by less, and spot from on-demand by far more.
+	priceStep = 1.15
 )
 
 // TargetOf returns the target, as a fraction, of arguments that came from config.Decode, or 0.
-func TargetOf(args *config.GradStableArgs) float64 {
-	if args.Consolidate == nil {
-		return 0
+func TargetOf(args *config.GradStableArgs) (target float64) {
+	if args.Consolidate != nil {
+		target, _ = args.Consolidate.Target.Fraction()
 	}
-	percent, _ := strconv.ParseFloat(strings.TrimSpace(strings.TrimSuffix(string(*args.Consolidate.Target), "%")), 64)
-	return percent / 100
+	return target
+}
+
+// removalTaints are the keys of the taints that autoscalers put on a node which they mean to remove.
+var removalTaints = []string{"DeletionCandidateOfClusterAutoscaler", "ToBeDeletedByClusterAutoscaler", "karpenter.sh/disrupted"}
+
+// Marked reports whether an autoscaler means to remove the node.
+func Marked(node *v1.Node) bool {
+	return slices.ContainsFunc(node.Spec.Taints, func(t v1.Taint) bool { return slices.Contains(removalTaints, t.Key) })
 }
 
 // Node is a node, and what its pods mean for sparing it.
 type Node struct {
-	// Node's Traits are a *v1.Node.
 	balance.Node
+	// Own is what the pods that belong to it request. They go with it.
+	Own balance.Amounts
 	// InUse says that it holds a pod which does not belong to it.
 	InUse bool
-	// Pinned says that it can never be spare.
-	Pinned bool
+	// Kept says that it can never be spare.
+	Kept bool
 }
 
 // Fleet follows the nodes of one cluster, by the caller's indices. It is not safe
 // for concurrent use.
 type Fleet struct {
-	// Tight leaves no slack under the target, for a plan that will not be made again.
-	Tight bool
-
-	target float64
+	target  float64
+	survive config.FailureDomain
 	// columns are the resources. The target holds for the first few; the others,
 	// such as devices and pod slots, may be used up.
 	columns  []string
@@ -65,22 +75,23 @@ type Fleet struct {
 	requested int
 
 	nodes   []node
-	order   []int32 // the first to be spared comes first
-	changed []int32 // since the order was made
-	members map[*balance.Reach][]bool
+	order   []int // the first to be spared comes first
+	changed []int // since the order was made
 }
 
 type node struct {
-	object                *v1.Node
-	inUse, pinned, marked bool
-	changed               bool
-	has, load             []float64 // by column; those at the end may be missing
-	fill                  float64   // the mean utilisation by requests
+	object              *v1.Node
+	inUse, kept, marked bool
+	changed             bool
+	has, load, own      []float64 // by column; those at the end may be missing
+	fill                float64   // the mean utilisation by requests
+	cost                float64
+	priceClass          int // 0 for the cheapest capacity
 }
 
 // NewFleet returns a Fleet with no nodes, for arguments that have a target.
 func NewFleet(args *config.GradStableArgs) *Fleet {
-	f := &Fleet{target: TargetOf(args)}
+	f := &Fleet{target: TargetOf(args), survive: args.Consolidate.Survive}
 	for _, r := range usage.Policy(args).Resources {
 		isUse := slices.Contains(usage.Names[:], r.Name)
 		// A device is taken whole, so a node that has one could never be under a target.
@@ -92,7 +103,7 @@ func NewFleet(args *config.GradStableArgs) *Fleet {
 		}
 	}
 	f.targeted = len(f.columns)
-	f.Reset(0)
+	f.Reset(nil, nil)
 	return f
 }
 
@@ -105,11 +116,41 @@ func (f *Fleet) Limit(resource string) float64 {
 	return math.Inf(1)
 }
 
-// Reset forgets all nodes. The caller must then Set so many, and call Reset again
-// when one comes or goes, or changes its labels or taints.
-func (f *Fleet) Reset(nodes int) {
-	f.columns, f.nodes, f.order, f.changed = f.columns[:f.targeted], make([]node, nodes), nil, nil
-	f.members = map[*balance.Reach][]bool{}
+// Reset starts over with some nodes, each of which the caller must then Set. Call it
+// again when one comes or goes, or changes its labels or taints.
+func (f *Fleet) Reset(nodes []*v1.Node, table *prices.Table) {
+	f.columns = f.columns[:f.targeted]
+	f.nodes, f.order, f.changed = make([]node, len(nodes)), nil, nil
+	for i, object := range nodes {
+		f.nodes[i] = node{object: object, marked: Marked(object)}
+	}
+	f.SetPrices(table)
+}
+
+// SetPrices classes the nodes by what their CPU and memory cost. A device makes them dearer.
+func (f *Fleet) SetPrices(table *prices.Table) {
+	objects, rates := make([]*v1.Node, len(f.nodes)), make([]float64, len(f.nodes))
+	for i := range f.nodes {
+		objects[i] = f.nodes[i].object
+	}
+	cheapest := math.Inf(1)
+	for i, cost := range table.Costs(objects) {
+		f.nodes[i].cost = cost
+		rates[i] = cost / prices.Estimate(withoutDevices(objects[i]))
+		cheapest = min(cheapest, rates[i])
+	}
+	for i, rate := range rates {
+		f.nodes[i].priceClass = int(math.Round(math.Log(rate/cheapest) / math.Log(priceStep)))
+		f.touch(i)
+	}
+}
+
+func withoutDevices(node *v1.Node) *v1.Node {
+	has := node.Status.Capacity
+	if len(has) == 0 {
+		has = node.Status.Allocatable
+	}
+	return &v1.Node{Status: v1.NodeStatus{Capacity: v1.ResourceList{v1.ResourceCPU: *has.Cpu(), v1.ResourceMemory: *has.Memory()}}}
 }
 
 // Set records a node's state.
@@ -120,81 +161,100 @@ func (f *Fleet) Set(index int, state Node) {
 		}
 	}
 	n := &f.nodes[index]
-	n.object, n.inUse, n.pinned = state.Traits.(*v1.Node), state.InUse, state.Pinned
-	n.marked, n.has, n.load = Marked(n.object), n.has[:0], n.load[:0]
+	n.inUse, n.kept = state.InUse, state.Kept
+	n.has, n.load, n.own = n.has[:0], n.load[:0], n.own[:0]
 	for _, name := range f.columns {
-		has, load := float64(state.Allocatable.Of(name)), loadOf(state.Usage, name)
+		has, load := float64(state.Allocatable.Of(name)), mirror.Load(state.Usage, name)
 		if has == 0 { // A stand-in for what the node lacks needs no room.
 			load = 0
 		}
-		n.has, n.load = append(n.has, has), append(n.load, load)
+		n.has = append(n.has, has)
+		n.load = append(n.load, load)
+		n.own = append(n.own, min(float64(state.Own.Of(name)), load))
 	}
 	n.fill, _ = f.utilization(n.load, n)
-	if !n.changed {
-		f.changed, n.changed = append(f.changed, int32(index)), true
+	f.touch(index)
+}
+
+// SetKept changes only whether a node can ever be spare.
+func (f *Fleet) SetKept(index int, kept bool) {
+	if n := &f.nodes[index]; n.kept != kept {
+		n.kept = kept
+		f.touch(index)
 	}
 }
 
-func loadOf(u balance.Usage, resource string) float64 {
-	return float64(max(u.Requests.Of(resource), u.StandIns.Of(resource)))
+// IsKept reports whether a node can never be spare.
+func (f *Fleet) IsKept(index int) bool { return f.nodes[index].kept }
+
+// InUse reports whether a node holds a pod which does not belong to it.
+func (f *Fleet) InUse(index int) bool { return f.nodes[index].inUse }
+
+// Cost returns a node's price, or an estimate in the same unit.
+func (f *Fleet) Cost(index int) float64 { return f.nodes[index].cost }
+
+// IsCheaper reports whether one node's capacity costs clearly less than another's.
+func (f *Fleet) IsCheaper(a, b int) bool { return f.nodes[a].priceClass < f.nodes[b].priceClass }
+
+func (f *Fleet) touch(index int) {
+	if n := &f.nodes[index]; !n.changed {
+		n.changed = true
+		f.changed = append(f.changed, index)
+	}
 }
 
 // utilization returns the mean and the highest utilisation, by requests, that some load is on a node.
 func (f *Fleet) utilization(load []float64, n *node) (mean, highest float64) {
-	count := 0.0
+	var sum, count float64
 	for c, has := range n.has[:f.requested] {
 		if has > 0 {
-			mean, highest, count = mean+load[c]/has, max(highest, load[c]/has), count+1
+			sum += load[c] / has
+			count++
+			highest = max(highest, load[c]/has)
 		}
 	}
-	return mean / max(count, 1), highest
+	return sum / max(count, 1), highest
 }
 
-// Compare orders two nodes by which is spared first. By the mean utilisation, a node
+// compare orders two nodes by which is spared first. By the mean utilisation, a node
 // that its pods fill in one resource alone comes before one whose shape suits them.
-func (f *Fleet) Compare(a, b int) int {
+func (f *Fleet) compare(a, b int) int {
 	x, y := &f.nodes[a], &f.nodes[b]
-	switch {
-	case x.pinned != y.pinned && x.pinned, x.pinned == y.pinned && x.marked != y.marked && y.marked:
-		return 1
-	case x.pinned != y.pinned, x.marked != y.marked:
-		return -1
-	case x.fill != y.fill:
-		return cmp.Compare(x.fill, y.fill)
-	}
-	return cmp.Compare(x.object.Name, y.object.Name)
+	return cmp.Or(
+		cmp.Compare(number(x.kept), number(y.kept)),
+		cmp.Compare(number(y.marked), number(x.marked)),
+		cmp.Compare(y.priceClass, x.priceClass),
+		cmp.Compare(x.fill, y.fill),
+		cmp.Compare(x.object.Name, y.object.Name),
+	)
 }
 
-// sorted returns the nodes in the order of Compare. Between two pods few of them change.
-func (f *Fleet) sorted() []int32 {
-	const few = 16
-	compare := func(a, b int32) int { return f.Compare(int(a), int(b)) }
-	f.order = slices.DeleteFunc(f.order, func(i int32) bool { return f.nodes[i].changed })
-	if len(f.changed) > few {
-		f.order = append(f.order, f.changed...)
-		slices.SortFunc(f.order, compare)
+func number(b bool) int {
+	if b {
+		return 1
 	}
+	return 0
+}
+
+// Order returns the nodes, the first to be spared first. It holds until the next call.
+func (f *Fleet) Order() []int {
+	if len(f.changed) == 0 {
+		return f.order
+	}
+	f.order = slices.DeleteFunc(f.order, func(i int) bool { return f.nodes[i].changed })
+	// Between two pods few nodes change, and inserting those is quicker than sorting all.
+	few := len(f.changed) < len(f.order)/8
 	for _, i := range f.changed {
-		if f.nodes[i].changed = false; len(f.changed) <= few {
-			at, _ := slices.BinarySearchFunc(f.order, i, compare)
-			f.order = slices.Insert(f.order, at, i)
+		at := len(f.order)
+		if few {
+			at, _ = slices.BinarySearchFunc(f.order, i, f.compare)
 		}
+		f.order = slices.Insert(f.order, at, i)
+		f.nodes[i].changed = false
+	}
+	if !few {
+		slices.SortFunc(f.order, f.compare)
 	}
 	f.changed = f.changed[:0]
 	return f.order
-}
-
-func (f *Fleet) membersOf(reach *balance.Reach) []bool {
-	members, known := f.members[reach]
-	if !known {
-		if len(f.members) == maxReaches {
-			clear(f.members)
-		}
-		members = make([]bool, len(f.nodes))
-		for i := range f.nodes {
-			members[i] = reach.Allows(f.nodes[i].object)
-		}
-		f.members[reach] = members
-	}
-	return members
 }

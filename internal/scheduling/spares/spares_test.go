@@ -15,10 +15,11 @@ import (
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
-var anywhere = inPool("")
-
-func inPool(prefix string) *balance.Reach {
-	return &balance.Reach{Allows: func(node any) bool { return strings.HasPrefix(node.(*v1.Node).Name, prefix) }}
+func inPool(f *Fleet, prefix string) (members []bool) {
+	for _, n := range f.nodes {
+		members = append(members, strings.HasPrefix(n.object.Name, prefix))
+	}
+	return members
 }
 
 func amounts(cpu, memory int64) balance.Amounts {
@@ -37,8 +38,8 @@ func loaded(name string, cpu, memory int64, edits ...func(*Node)) Node {
 	return n
 }
 
-func pinned(n *Node)   { n.Pinned = true }
-func unneeded(n *Node) { n.Traits.(*v1.Node).Spec.Taints = []v1.Taint{{Key: marks[0]}} }
+func kept(n *Node)     { n.Kept = true }
+func unneeded(n *Node) { n.Traits.(*v1.Node).Spec.Taints = []v1.Taint{{Key: removalTaints[0]}} }
 
 func withDevice(n *Node) {
 	device := balance.Amount{Resource: "example.com/gpu", Value: 1}
@@ -51,7 +52,11 @@ func fleetOf(t *testing.T, nodes []Node) *Fleet {
 		t.Fatal(err)
 	}
 	f := NewFleet(args)
-	f.Reset(len(nodes))
+	var objects []*v1.Node
+	for _, node := range nodes {
+		objects = append(objects, node.Traits.(*v1.Node))
+	}
+	f.Reset(objects, nil)
 	for i, node := range nodes {
 		f.Set(i, node)
 	}
@@ -60,7 +65,7 @@ func fleetOf(t *testing.T, nodes []Node) *Fleet {
 
 func sparesOf(f *Fleet) string {
 	var names []string
-	c := f.Choose(balance.Pod{Reach: anywhere})
+	c := f.Choose(inPool(f, ""))
 	for i, n := range f.nodes {
 		if c.Spare(i) {
 			names = append(names, n.object.Name)
@@ -78,11 +83,11 @@ func TestWhichNodesAreSpare(t *testing.T) {
 		"the empty and the emptiest": {[]Node{loaded("a", 50, 50), loaded("b", 20, 20), loaded("c", 40, 40), loaded("d", 0, 0)}, "b d"},
 		"the marked before those":    {[]Node{loaded("a", 50, 50, unneeded), loaded("b", 20, 20), loaded("c", 40, 40)}, "a"},
 		"the worst shape":            {[]Node{loaded("a", 40, 40), loaded("b", 50, 5), loaded("c", 40, 40)}, "b"},
-		"never a pinned one":         {[]Node{loaded("a", 50, 50), loaded("b", 20, 20, pinned), loaded("c", 40, 40), loaded("d", 0, 0, pinned)}, "a c"},
-		"none without slack":         {[]Node{loaded("a", 39, 10), loaded("b", 40, 10)}, ""},
+		"never a kept one":           {[]Node{loaded("a", 50, 50), loaded("b", 20, 20, kept), loaded("c", 40, 40), loaded("d", 0, 0, kept)}, "a c"},
+		"none above the target":      {[]Node{loaded("a", 41, 10), loaded("b", 40, 10)}, ""},
 		"none if memory is short":    {[]Node{loaded("a", 10, 45), loaded("b", 10, 45)}, ""},
 		"not the last device":        {[]Node{loaded("a", 10, 10, withDevice), loaded("b", 40, 40)}, "b"},
-		"a full node is no burden":   {[]Node{loaded("a", 100, 100, pinned), loaded("b", 30, 30), loaded("c", 40, 40)}, "b"},
+		"a full node is no burden":   {[]Node{loaded("a", 100, 100, kept), loaded("b", 30, 30), loaded("c", 40, 40)}, "b"},
 	} {
 		if got := sparesOf(fleetOf(t, tc.nodes)); got != tc.want {
 			t.Errorf("%s: spare are %q, want %q", name, got, tc.want)
@@ -117,29 +122,16 @@ func TestCountTakesEachPoolApart(t *testing.T) {
 		loaded("a1", 100, 10), loaded("a2", 100, 10), loaded("b1", 10, 90),
 		loaded("c1", 10, 10), loaded("c2", 20, 20), loaded("c3", 0, 0), loaded("unused", 0, 0),
 	})
-	if spare, wanted := f.Count([]*balance.Reach{inPool("a"), inPool("b"), inPool("c"), inPool("a1")}); spare != 3 || wanted != 2 {
-		t.Errorf("%d nodes are spare and %d wanted, want 3 and 2", spare, wanted)
+	if spare, wanted := f.Count([][]bool{inPool(f, "a"), inPool(f, "b"), inPool(f, "c"), inPool(f, "a1")}); len(spare) != 3 || wanted != 2 {
+		t.Errorf("%q are spare and %d wanted, want 3 and 2", spare, wanted)
 	}
 }
 
-func TestPins(t *testing.T) {
-	scratch := []v1.Volume{{VolumeSource: v1.VolumeSource{EmptyDir: &v1.EmptyDirVolumeSource{}}}}
-	for name, tc := range map[string]struct {
-		edit func(*v1.Pod)
-		want bool
-	}{
-		"a replica":         {func(*v1.Pod) {}, false},
-		"no owner":          {func(p *v1.Pod) { p.OwnerReferences = nil }, true},
-		"terminating":       {func(p *v1.Pod) { p.OwnerReferences, p.DeletionTimestamp = nil, &metav1.Time{} }, false},
-		"do not disrupt":    {func(p *v1.Pod) { p.Annotations[doNotDisrupt] = "true" }, true},
-		"not safe to evict": {func(p *v1.Pod) { p.Annotations[SafeToEvict] = "false" }, true},
-		"local data":        {func(p *v1.Pod) { p.Spec.Volumes = scratch }, true},
-		"safe to evict":     {func(p *v1.Pod) { p.Spec.Volumes, p.OwnerReferences, p.Annotations[SafeToEvict] = scratch, nil, "true" }, false},
-		"names its node":    {func(p *v1.Pod) { p.Spec.NodeSelector = map[string]string{v1.LabelHostname: "a"} }, true},
-	} {
-		pod := &v1.Pod{ObjectMeta: metav1.ObjectMeta{Annotations: map[string]string{}, OwnerReferences: []metav1.OwnerReference{{Controller: new(true)}}}}
-		if tc.edit(pod); Pins(pod, nil) != tc.want {
-			t.Errorf("%s: pins is %v", name, !tc.want)
+func TestAReserveKeepsRoomForTheLargestDomain(t *testing.T) {
+	for survive, want := range map[config.FailureDomain]string{"": "a b c", config.NodeFailure: "a b", config.ZoneFailure: ""} {
+		f := fleetOf(t, []Node{loaded("a", 10, 10), loaded("b", 10, 10), loaded("c", 20, 20), loaded("d", 30, 30)})
+		if f.survive = survive; sparesOf(f) != want {
+			t.Errorf("to survive a %q, spare are %q, want %q", survive, sparesOf(f), want)
 		}
 	}
 }

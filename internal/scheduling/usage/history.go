@@ -1,6 +1,8 @@
 package usage
 
 import (
+	workloads "github.com/gradstable/gradstable/internal/scheduling/workload"
+
 	"maps"
 	"time"
 )
@@ -15,7 +17,8 @@ func (e *Estimates) Recall(age, span time.Duration, readings Readings, cluster C
 	}
 	owners, stems := make(map[key]key, len(cluster.Pods)), map[key]key{}
 	for _, pod := range cluster.Pods {
-		kind, name := workloadOf(pod)
+		w := workloads.Of(pod)
+		kind, name := w.Kind, w.Name
 		id := keyOf(pod.Namespace, kind, name)
 		if owners[podKey(pod)] = id; kind != "Deployment" && kind != "CronJob" && kind != "Pod" {
 			stems[keyOf(pod.Namespace, "", name)] = id

@@ -1,6 +1,8 @@
 package usage
 
 import (
+	workloads "github.com/gradstable/gradstable/internal/scheduling/workload"
+
 	"fmt"
 	"math"
 	"testing"
@@ -235,10 +237,10 @@ func TestWorkloadOf(t *testing.T) {
 		{"StatefulSet", "db", "app", "StatefulSet db"},
 		{"Node", "a", "app", "Pod p"},
 	} {
-		kind, name := workloadOf(&v1.Pod{ObjectMeta: metav1.ObjectMeta{Name: "p", Labels: map[string]string{c.label: "7d4b9c"},
+		w := workloads.Of(&v1.Pod{ObjectMeta: metav1.ObjectMeta{Name: "p", Labels: map[string]string{c.label: "7d4b9c"},
 			OwnerReferences: []metav1.OwnerReference{{Kind: c.kind, Name: c.owner, Controller: new(true)}}}})
-		if kind+" "+name != c.want {
-			t.Errorf("%+v: got %s %s", c, kind, name)
+		if w.Kind+" "+w.Name != c.want {
+			t.Errorf("%+v: got %s", c, w)
 		}
 	}
 }

@@ -84,12 +84,7 @@ func WriteTable(w io.Writer, results []Result) error {
 // Hot5 sorts utilisations, and returns the mean of the highest 5 %, or 0 of none.
 func Hot5(utilisation []float64) float64 {
 	slices.Sort(utilisation)
-	hottest := utilisation[len(utilisation)-(len(utilisation)+19)/20:]
-	var sum float64
-	for _, u := range hottest {
-		sum += u
-	}
-	return sum / float64(max(1, len(hottest)))
+	return hot5OfSorted(utilisation)
 }
 
 // measure returns the figures of one moment, but for Unplaced.
@@ -119,11 +114,8 @@ func (r *Recorder) measure(requested []amounts, watch func(v1.ResourceName, []fl
 		f.Floor = max(f.Floor, used/total)
 	}
 	for n, allocatable := range r.allocatable {
-		for i, amount := range allocatable {
-			if amount > 0 && 10*requested[n][i] > 9*amount {
-				f.Over90++
-				break
-			}
+		if isOver90(requested[n], allocatable) {
+			f.Over90++
 		}
 	}
 	r.amongInUse(&f, requested)

@@ -2,7 +2,6 @@ package figures
 
 import (
 	"fmt"
-	"slices"
 
 	v1 "k8s.io/api/core/v1"
 	resourcehelper "k8s.io/component-helpers/resource"
@@ -22,7 +21,7 @@ func (f Figures) inUseCells() []string {
 // requestsOf returns what a pod adds to its node.
 func requestsOf(pod *v1.Pod) amounts {
 	requests := amountsOf(resourcehelper.PodRequests(pod, resourcehelper.PodResourcesOptions{UseStatusResources: true}))
-	if !mirror.Pinned(pod) {
+	if !mirror.BelongsToNode(pod) {
 		requests[guests] = 1
 	}
 	return requests
@@ -44,7 +43,6 @@ func (r *Recorder) amongInUse(f *Figures, requested []amounts) {
 		f.Hot5 = max(f.Hot5, Hot5(loads))
 	}
 	var inUse, all float64
-	cpu := slices.Index(Resources[:], v1.ResourceCPU)
 	for n, allocatable := range r.allocatable {
 		if all += float64(allocatable[cpu]); requested[n][guests] > 0 {
 			inUse += float64(allocatable[cpu])

@@ -21,6 +21,9 @@ type amounts [guests + 1]int64
 // guests counts the pods that keep a node in use: those that do not belong to it.
 const guests = len(Resources)
 
+// cpu is the index of that resource in Resources.
+const cpu = 0
+
 func amountsOf(list v1.ResourceList) (a amounts) {
 	for r, name := range Resources {
 		if q := list[name]; name == v1.ResourceCPU {

@@ -7,6 +7,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/gradstable/gradstable/internal/scheduling/moves"
+	"github.com/gradstable/gradstable/internal/scheduling/prices"
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/pool"
@@ -22,7 +23,9 @@ type Plan struct {
 	After  figures.Figures `json:"after"`
 	Moves  []Step          `json:"moves"`
 	// Pools is empty unless there are several.
-	Pools    []PoolChange  `json:"pools"`
+	Pools []PoolChange `json:"pools"`
+	// Further is nil unless the plan stopped where more moves would gain little.
+	Further  *Further      `json:"further,omitempty"`
 	Stuck    []moves.Stuck `json:"stuck"`
 	Verdict  string        `json:"verdict"`
 	Notes    note.List     `json:"notes"`
@@ -31,10 +34,13 @@ type Plan struct {
 
 // Step is one move of a plan.
 type Step struct {
-	Pod    string          `json:"pod"`
-	From   string          `json:"from"`
-	To     string          `json:"to"`
-	Why    string          `json:"why"`
+	Pod    string       `json:"pod"`
+	From   string       `json:"from"`
+	To     string       `json:"to"`
+	Why    string       `json:"why"`
+	Method moves.Method `json:"method"`
+	// Surge says that the replacement starts first.
+	Surge  bool            `json:"surge,omitempty"`
 	Source moves.End       `json:"source"`
 	Target moves.End       `json:"target"`
 	After  figures.Figures `json:"after"`
@@ -48,30 +54,101 @@ type PoolChange struct {
 	After  figures.Figures `json:"after"`
 }
 
-// NewPlan measures some moves from a state, whose running pods are its Fixed ones.
-// Limited says that the budget ended the moves.
-func NewPlan(state *scenario.Scenario, made []moves.Move, limited bool, stuck []moves.Stuck, notes note.List) *Plan {
-	start, recorder := figures.NewRecorder(state), figures.NewRecorder(state)
+// Further is what more moves would buy.
+type Further struct {
+	Moves int             `json:"moves"`
+	After figures.Figures `json:"after"`
+}
+
+// PlanInput is what a plan was made from.
+type PlanInput struct {
+	// State has the running pods as its Fixed ones.
+	State *scenario.Scenario
+	Notes note.List
+	// Caveat, if not empty, is a sentence on what the input lacks.
+	Caveat string
+
+	// These are for a plan that has a target. Prices may be nil.
+	Target   float64
+	Wanted   []pool.Addition
+	Prices   *prices.Table
+	Currency string
+}
+
+// NewPlan measures a plan's moves.
+func NewPlan(in PlanInput, made *moves.Plan) *Plan {
+	state := *in.State
+	state.HasTarget = made.Outcome != nil
+	tally := figures.NewTally(&state, state.Nodes)
 	p := &Plan{
-		Input: state.Name, Nodes: len(state.Nodes), Pods: len(state.Fixed), Before: start.Figures(),
-		Moves: []Step{}, Pools: []PoolChange{}, Stuck: append([]moves.Stuck{}, stuck...), Notes: append(note.List{}, notes...),
+		Input: state.Name, Nodes: len(state.Nodes), Pods: len(state.Fixed), Before: tally.Figures(),
+		Moves: []Step{}, Pools: poolChanges(&state, made.Moves), Stuck: append([]moves.Stuck{}, made.Stuck...), Notes: append(note.List{}, in.Notes...),
 	}
-	for _, m := range made {
-		recorder.Move(m.Pod, m.From.Node, m.To.Node, 0)
+	for _, m := range made.Moves {
+		tally.Move(m.Pod, m.Replacement, m.From.Node, m.To.Node)
 		p.Moves = append(p.Moves, Step{
-			Pod: m.Pod.Namespace + "/" + m.Pod.Name, From: m.From.Node, To: m.To.Node, Source: m.From, Target: m.To, After: recorder.Figures(),
-			Why: fmt.Sprintf("%s %s → %s; there, %s %s → %s",
-				m.From.Resource, percent(m.From.Before), percent(m.From.After), m.To.Resource, percent(m.To.Before), percent(m.To.After)),
+			Pod: m.Pod.Namespace + "/" + m.Pod.Name, From: m.From.Node, To: m.To.Node, Why: why(&m), Method: m.Method, Surge: m.Surge,
+			Source: m.From, Target: m.To, After: tally.Figures(),
 		})
 	}
-	p.After = recorder.Figures()
-	if pools := pool.OfRunning(state); len(pools) > 1 {
-		for _, part := range pools[:min(len(pools), maxPools)] {
-			p.Pools = append(p.Pools, PoolChange{part.Name, len(part.Nodes), start.Within(part).Figures(), recorder.Within(part).Figures()})
-		}
+	p.After = tally.Figures()
+	for _, m := range made.Further {
+		tally.Move(m.Pod, m.Replacement, m.From.Node, m.To.Node)
 	}
-	p.Verdict = p.verdict(limited)
+	if len(made.Further) > 0 {
+		p.Further = &Further{len(made.Further), tally.Figures()}
+	}
+
+	sentences := p.verdict(made.Limited)
+	if made.Outcome != nil {
+		p.Savings = newSavings(&in, made)
+		sentences = p.savingsVerdict(made.Limited)
+	}
+	p.Verdict = strings.TrimSpace(strings.Join(append(sentences, in.Caveat), " "))
 	return p
+}
+
+func why(m *moves.Move) string {
+	change := func(e moves.End) string {
+		return fmt.Sprintf("%s %s → %s", e.Resource, percent(e.Before), percent(e.After)) + standIns(e.StandIns)
+	}
+	purpose := change(m.From)
+	switch m.Method {
+	case moves.Empty:
+		purpose = "empties its node"
+	case moves.Spread:
+		purpose = "parts replicas"
+	case moves.MakeRoom:
+		purpose = "makes room for " + m.For.Name
+	case moves.Trade:
+		purpose = "trade: " + purpose
+	}
+	return purpose + "; there, " + change(m.To)
+}
+
+// standIns tells what containers with no request count as, if that shows.
+func standIns(utilization float64) string {
+	if utilization < 0.005 {
+		return ""
+	}
+	return fmt.Sprintf(" (and %s in stand-ins)", percent(utilization))
+}
+
+// poolChanges is empty unless there are several pools.
+func poolChanges(state *scenario.Scenario, made []moves.Move) []PoolChange {
+	changes, pools := []PoolChange{}, pool.OfRunning(state)
+	if len(pools) == 1 {
+		return changes
+	}
+	for _, part := range pools[:min(len(pools), maxPools)] {
+		tally := figures.NewTally(state, part.Nodes)
+		before := tally.Figures()
+		for _, m := range made {
+			tally.Move(m.Pod, m.Replacement, m.From.Node, m.To.Node)
+		}
+		changes = append(changes, PoolChange{part.Name, len(part.Nodes), before, tally.Figures()})
+	}
+	return changes
 }
 
 // Title names the input.
@@ -79,26 +156,53 @@ func (p *Plan) Title() string {
 	return fmt.Sprintf("%s: %s, %s", p.Input, count(p.Nodes, "node"), count(p.Pods, "running pod"))
 }
 
-func (p *Plan) verdict(limited bool) string {
+func (p *Plan) verdict(limited bool) []string {
 	end := "No further move would help."
-	if limited {
+	switch {
+	case limited:
 		end = "More might help: raise --max-moves."
+	case p.Further != nil:
+		end = fmt.Sprintf("More would gain little: %s would reach %.1f %%, for %.1f %%. State --max-moves to list them.",
+			count(p.Further.Moves, "further move"), 100*p.Further.After.Hot5, 100*p.After.Hot5)
 	}
+	today := "The hottest 5 % of nodes are at " + percent(p.Before.Hot5)
 	switch {
 	case len(p.Moves) > 0:
-		return fmt.Sprintf("With %s, the hottest 5 %% of nodes would go from %s to %s. %s",
-			count(len(p.Moves), "move"), percent(p.Before.Hot5), percent(p.After.Hot5), end)
+		return []string{fmt.Sprintf("With %s, the hottest 5 %% of nodes would go from %s to %s.", count(len(p.Moves), "move"), percent(p.Before.Hot5), percent(p.After.Hot5)), end}
 	case limited:
-		return fmt.Sprintf("The hottest 5 %% of nodes are at %s, and --max-moves allows no move.", percent(p.Before.Hot5))
+		return []string{today + ", and --max-moves allows no move."}
+	case p.Further != nil:
+		return []string{today + ", and no move is worth its restart.", end}
 	}
-	return fmt.Sprintf("The hottest 5 %% of nodes are at %s, and no safe move would cool them.", percent(p.Before.Hot5))
+	return []string{today + ", and no safe move would cool them."}
 }
 
-// WriteText writes the moves, the pools, the nodes beyond help, the notes and the verdict.
+// width is that of a terminal.
+const width = 120
+
+// wrap breaks a text into lines, between sentences where it can.
+func wrap(text string) string {
+	var lines []string
+	for len(text) > width {
+		end := strings.LastIndex(text[:width], ". ") + 1
+		if end == 0 {
+			end = strings.LastIndex(text[:width], " ")
+		}
+		if end <= 0 {
+			break
+		}
+		lines = append(lines, text[:end])
+		text = text[end+1:]
+	}
+	return strings.Join(append(lines, text), "\n")
+}
+
+// WriteText writes the verdict, what can go, the moves, the pools, the nodes beyond help and the notes.
 func (p *Plan) WriteText(w io.Writer) error {
 	var b strings.Builder
 	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "%s\n\n", p.Title())
+	fmt.Fprintf(table, "%s\n\n%s\n\n", wrap(p.Verdict), p.Title())
+	p.writeSavings(table)
 	if len(p.Moves) > 0 {
 		fmt.Fprintf(table, "#\tpod\tfrom\tto\twhy\thot5\tmax\n0\t\t\t\t\t%.3f\t%.3f\n", p.Before.Hot5, p.Before.Max)
 		for i, m := range p.Moves {
@@ -113,13 +217,12 @@ func (p *Plan) WriteText(w io.Writer) error {
 		}
 		fmt.Fprintln(table)
 	}
-	p.writeSavings(table)
 	if err := table.Flush(); err != nil {
 		return err
 	}
 	p.writeStuck(&b)
 	writeNotes(&b, p.Notes)
-	_, err := fmt.Fprintln(w, b.String()+p.Verdict)
+	_, err := fmt.Fprintln(w, strings.TrimRight(b.String(), "\n"))
 	return err
 }
 
@@ -130,9 +233,9 @@ func (p *Plan) writeStuck(b *strings.Builder) {
 	}
 	fmt.Fprintf(b, "%s, and what keeps each pod there:\n", p.StuckHeading())
 	for _, s := range p.Stuck[:min(len(p.Stuck), shown)] {
-		fmt.Fprintf(b, "  %s, %s %s\n", s.Node, s.Resource, percent(s.Utilization))
-		for _, pin := range s.Pins {
-			fmt.Fprintf(b, "    %s\n", note.Note{What: pin.Reason, Count: len(pin.Pods), Names: pin.Pods})
+		fmt.Fprintf(b, "  %s, %s %s%s\n", s.Node, s.Resource, percent(s.Utilization), standIns(s.StandIns))
+		for _, staying := range s.Reasons {
+			fmt.Fprintf(b, "    %s\n", note.Note{What: staying.Reason, Count: len(staying.Pods), Names: staying.Pods})
 		}
 	}
 	if len(p.Stuck) > shown {

@@ -14,7 +14,6 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/validation"
 
-	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 )
 
@@ -127,9 +126,6 @@ func newNode(name string, allocatable v1.ResourceList) *v1.Node {
 	return node
 }
 
-// movable keeps a pod that has no owner from pinning its node.
-var movable = map[string]string{spares.SafeToEvict: "true"}
-
 func newPod(name string, requests v1.ResourceList) *v1.Pod {
 	resources := v1.ResourceRequirements{Requests: requests}
 	for r, q := range requests {
@@ -142,7 +138,7 @@ func newPod(name string, requests v1.ResourceList) *v1.Pod {
 		}
 	}
 	return &v1.Pod{
-		ObjectMeta: metav1.ObjectMeta{Name: name, Namespace: metav1.NamespaceDefault, Annotations: movable},
+		ObjectMeta: metav1.ObjectMeta{Name: name, Namespace: metav1.NamespaceDefault},
 		// No kubelet runs these pods, so the image is never pulled.
 		Spec: v1.PodSpec{Containers: []v1.Container{{Name: "main", Image: "pause", Resources: resources}}},
 	}

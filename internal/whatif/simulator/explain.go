@@ -10,10 +10,10 @@ import (
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
+	"github.com/gradstable/gradstable/internal/scheduling/plugin"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
-	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
 // Explain runs one scheduling cycle for a pod that is not in the cluster. Use may be nil.
@@ -24,7 +24,7 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, use *usa
 	if err != nil {
 		return nil, err
 	}
-	if err := c.populate(snap.Nodes, snap.Pods, snap.Related); err != nil {
+	if err := c.restore(snap); err != nil {
 		return nil, err
 	}
 	c.meters.know(use)
@@ -46,13 +46,25 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, use *usa
 	}
 	size := (&framework.PodInfo{Pod: pod}).CalculateResource()
 	var feasible []fwk.NodeInfo
-	tiers := map[string]int{}
+	names, explained, place := make([]string, len(infos)), map[string]plugin.Explanation{}, map[string]int{}
+	for i, info := range infos {
+		names[i] = info.Node().Name
+	}
+	// Those that pass the filters are put in order apart, as the others may lie outside the pod's reach.
+	passes := func(name string) bool {
+		info, err := c.snapshot.Get(name)
+		return err == nil && filter(info).IsSuccess()
+	}
+	for _, some := range [][]string{names, slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !passes(name) })} {
+		for i, e := range plugin.Explain(state, some...) {
+			explained[e.Node], place[e.Node] = e, i
+		}
+	}
 	for _, info := range infos {
 		name := info.Node().Name
-		candidate := figures.Candidate{StandIns: standIns(info, size)}
-		candidate.Explanation, _ = plugin.Explain(state, name)
+		e := explained[name]
+		candidate := figures.Candidate{Explanation: e.Explanation, StandIns: standIns(info, size), Spare: e.Spare, OverTarget: e.Key.AboveTarget}
 		candidate.Node, candidate.Use, candidate.Measured = name, expectedUse(use, info, pod), use.Measured(name)
-		candidate.Spare, candidate.OverTarget, tiers[name] = standing(state, name)
 		if status := filter(info); status.IsSuccess() {
 			d.Ranked, feasible = append(d.Ranked, candidate), append(feasible, info)
 		} else {
@@ -60,7 +72,7 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, use *usa
 			d.Filtered = append(d.Filtered, candidate)
 		}
 	}
-	scored, err := c.widestScores(ctx, state, pod, feasible, chosen)
+	scored, err := c.allScores(ctx, state, pod, feasible, chosen)
 	if err != nil {
 		return nil, err
 	}
@@ -84,23 +96,34 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, use *usa
 		return totals[c.Node]
 	}
 	slices.SortFunc(d.Ranked, func(a, b figures.Candidate) int {
-		return cmp.Or(cmp.Compare(points(b), points(a)), cmp.Compare(tiers[a.Node], tiers[b.Node]), cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Node, b.Node))
+		return cmp.Or(cmp.Compare(points(b), points(a)), cmp.Compare(place[a.Node], place[b.Node]), cmp.Compare(a.Node, b.Node))
 	})
 	return d, nil
 }
 
-// widestScores returns every feasible node's scores, which the fast path does not
-// need but a reader does. If those would pick another node, as when a cached image
-// outweighs more than a near tie, it returns the cycle's own.
-func (c *cluster) widestScores(ctx context.Context, state fwk.CycleState, pod *v1.Pod, feasible []fwk.NodeInfo, chosen string) ([]fwk.NodePluginScores, error) {
+// restore fills the cluster from a snapshot. As in a plan, all has opted in if nothing has.
+func (c *cluster) restore(snap *snapshot.Snapshot) error {
+	if rules := c.rules(); rules != nil && !asksFor(c.profile.ProfileName(), snap.Related, snap.Pods) {
+		rules.SetOptedIn(func(*v1.Pod) bool { return true })
+	}
+	return c.populate(snap.Nodes, snap.Pods, snap.Related)
+}
+
+// allScores returns every feasible node's scores in a full search, which the fast path does
+// not need but a reader does. If a sample of the nodes led to another winner, it returns the cycle's own.
+func (c *cluster) allScores(ctx context.Context, state fwk.CycleState, pod *v1.Pod, feasible []fwk.NodeInfo, chosen string) ([]fwk.NodePluginScores, error) {
 	own := c.profile.scores
-	if len(feasible) < 2 || len(own) == len(feasible) {
+	if len(feasible) < 2 {
 		return own, nil
 	}
-	if status := c.profile.RunPreScorePlugins(ctx, state, pod, feasible); !status.IsSuccess() {
+	var search framework.Framework = c.profile
+	if c.plugin != nil {
+		search = c.plugin.Search(c.profile)
+	}
+	if status := search.RunPreScorePlugins(ctx, state, pod, feasible); !status.IsSuccess() {
 		return nil, status.AsError()
 	}
-	all, status := c.profile.RunScorePlugins(ctx, state, pod, feasible)
+	all, status := search.RunScorePlugins(ctx, state, pod, feasible)
 	if !status.IsSuccess() {
 		return nil, status.AsError()
 	}

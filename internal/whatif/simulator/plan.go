@@ -1,18 +1,21 @@
 package simulator
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"time"
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/runtime"
-	podutil "k8s.io/kubernetes/pkg/api/v1/pod"
 
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/moves"
+	"github.com/gradstable/gradstable/internal/scheduling/plugin"
+	"github.com/gradstable/gradstable/internal/scheduling/pods"
+	"github.com/gradstable/gradstable/internal/scheduling/prices"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
@@ -22,8 +25,13 @@ type Planning struct {
 	// State has the running pods as its Fixed ones, and the pending ones as its Pods.
 	State   *scenario.Scenario
 	Related []runtime.Object
-	// MaxMoves may be 0.
+	// MaxMoves may be 0. Thorough spends them as long as moves help, however little.
 	MaxMoves int
+	Thorough bool
+	// Unlocks asks, under a target, what would free more nodes.
+	Unlocks bool
+	// Prices, if not nil, replace those of the arguments.
+	Prices *prices.Table
 	// AssumeOptIn treats every namespace as opted in.
 	AssumeOptIn bool
 	Now         time.Time
@@ -31,33 +39,42 @@ type Planning struct {
 	Notes *note.List
 }
 
-// Plan returns the moves that cool a cluster most, and the hot nodes that are then
-// beyond help. The options of the profile's rebalance argument apply, but not its budget.
-func Plan(ctx context.Context, s Scheduler, p Planning) (plan []moves.Move, stuck []moves.Stuck, err error) {
+// leastMargin is how far a thorough plan narrows a margin that nobody has stated. Use
+// wavers, so a plan by use keeps its own.
+const leastMargin = 0.0025
+
+// Plan runs the scheduler's planner to its end. The options of the profile's rebalance
+// argument apply, but not its mode and its budget.
+func Plan(ctx context.Context, s Scheduler, p Planning) (*moves.Plan, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	planner, err := p.planner(ctx, s)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	if p.MaxMoves > 0 {
-		for move, err := range planner.Cool(ctx, p.Now) {
-			if err != nil {
-				return nil, nil, err
-			}
-			if plan = append(plan, move); len(plan) == p.MaxMoves {
-				break
-			}
-		}
+	plan, err := planner.Plan(ctx, p.Now)
+	if err == nil && plan.Outcome != nil && p.Unlocks {
+		plan.Unlocks, err = planner.Unlocks(ctx, p.Now)
 	}
-	stuck, err = planner.Stuck(ctx, p.Now)
-	return plan, stuck, err
+	return plan, err
 }
 
 func (p Planning) planner(ctx context.Context, s Scheduler) (*moves.Planner, error) {
+	statesMargin := false
+	s, err := s.WithArgs(func(args *config.GradStableArgs) {
+		args.Rebalance = cmp.Or(args.Rebalance, &config.Rebalance{})
+		args.Rebalance.Mode = config.DryRun
+		statesMargin = args.Rebalance.Margin != nil
+	})
+	if err != nil {
+		return nil, err
+	}
 	c, err := newCluster(ctx, s)
 	if err != nil {
 		return nil, err
+	}
+	if c.plugin == nil {
+		return nil, fmt.Errorf("profile %q does not enable %s, so it has no plan", s.Profile, plugin.Name)
 	}
 	if err := c.populate(nil, nil, p.Related); err != nil {
 		return nil, err
@@ -65,30 +82,28 @@ func (p Planning) planner(ctx context.Context, s Scheduler) (*moves.Planner, err
 	if use := p.State.Usage; use != nil {
 		c.meters.know(use.Live)
 	}
-	profile, err := moves.ProfileOf(c.profile.Framework, s.Config.Profiles)
+	if p.Prices != nil {
+		c.plugin.Profile.Prices.Store(p.Prices)
+	}
+	rules := c.plugin.Profile.Rules
+	rules.AllowAll = !p.State.Real
+	if p.State.Real && p.assumesOptIn(s.Profile) {
+		rules.SetOptedIn(func(*v1.Pod) bool { return true })
+	}
+	planner, err := moves.NewPlanner(ctx, c.plugin.Profile, c.profile.Framework)
 	if err != nil {
 		return nil, err
 	}
-	if profile.Args.Rebalance == nil {
-		text := "{rebalance: {}}"
-		if profile.Args.Usage != nil { // It changes the defaults.
-			text = "{rebalance: {}, usage: {}}"
-		}
-		defaults, err := config.Decode(&runtime.Unknown{Raw: []byte(text)})
-		if err != nil {
-			return nil, err
-		}
-		profile.Args.Rebalance = defaults.Rebalance
+	planner.Budget, planner.Thorough = p.MaxMoves, p.Thorough
+	if !statesMargin && p.State.Usage == nil {
+		planner.LeastMargin = leastMargin
 	}
-	var rules *moves.Rules
-	if p.State.Real {
-		rules = moves.NewRules(profile, p.optedIn(s.Profile))
-	}
-	planner, err := moves.NewPlanner(ctx, profile, rules)
-	if err != nil {
-		return nil, err
-	}
-	planner.SetNodes(p.State.Nodes)
+	planner.SetCluster(p.State.Nodes, p.pods(c), moves.Progress{})
+	return planner, nil
+}
+
+// pods returns the running and the pending pods, as the planner takes them.
+func (p Planning) pods(c *cluster) (pods []*v1.Pod) {
 	// No cluster is without a ready pod, but a file that was written by hand may be.
 	assumeReady := p.State.Real && !slices.ContainsFunc(p.State.Fixed, func(pod *v1.Pod) bool { return len(pod.Status.Conditions) > 0 })
 	if assumeReady {
@@ -97,33 +112,38 @@ func (p Planning) planner(ctx context.Context, s Scheduler) (*moves.Planner, err
 	for _, pod := range p.State.Fixed {
 		pod = c.own(pod, pod.Spec.NodeName)
 		if assumeReady && pod.Status.Phase != v1.PodPending {
-			podutil.UpdatePodCondition(&pod.Status, &v1.PodCondition{Type: v1.PodReady, Status: v1.ConditionTrue})
+			pod.Status.Conditions = []v1.PodCondition{{Type: v1.PodReady, Status: v1.ConditionTrue}}
 		}
-		planner.Add(pod)
+		pods = append(pods, pod)
 	}
 	for _, pod := range p.State.Pods {
-		planner.Add(c.own(pod, ""))
+		pending := c.own(pod, "")
+		// Opting in does not hand over a pod that exists.
+		pending.Spec.SchedulerName, pending.Status.NominatedNodeName = pod.Spec.SchedulerName, pod.Status.NominatedNodeName
+		pods = append(pods, pending)
 	}
-	return planner, nil
+	return pods
 }
 
-// optedIn foresees the shipped admission policy from the namespaces' labels.
-func (p Planning) optedIn(scheduler string) func(*v1.Pod) bool {
-	labelled := map[string]bool{}
-	for _, obj := range p.Related {
-		if namespace, ok := obj.(*v1.Namespace); ok && namespace.Labels[moves.OptInLabel] == scheduler {
-			labelled[namespace.Name] = true
-		}
+func (p Planning) assumesOptIn(scheduler string) bool {
+	if p.AssumeOptIn {
+		return true
 	}
-	all := p.AssumeOptIn
-	if !all && len(labelled) == 0 && !slices.ContainsFunc(p.State.Fixed, func(pod *v1.Pod) bool { return pod.Spec.SchedulerName == scheduler }) {
-		// Whoever has yet to install the scheduler wants to know what it would do.
-		p.Notes.Add("schedulers that no pod or namespace asks for yet, so that every namespace counts as opted in", scheduler)
-		all = true
+	if asksFor(scheduler, p.Related, p.State.Fixed) {
+		return false
 	}
-	return func(pod *v1.Pod) bool {
-		return (all || labelled[pod.Namespace]) && !strings.HasPrefix(pod.Namespace, "kube-") && pod.Labels[moves.OptInLabel] != v1.DefaultSchedulerName
-	}
+	// Whoever has yet to install the scheduler wants to know what it would do.
+	p.Notes.Add("schedulers that no pod or namespace asks for yet, so that every namespace counts as opted in", scheduler)
+	return true
+}
+
+// asksFor reports whether any namespace or running pod has opted in to a scheduler.
+func asksFor(scheduler string, related []runtime.Object, running []*v1.Pod) bool {
+	return slices.ContainsFunc(running, func(pod *v1.Pod) bool { return pod.Spec.SchedulerName == scheduler }) ||
+		slices.ContainsFunc(related, func(obj runtime.Object) bool {
+			namespace, ok := obj.(*v1.Namespace)
+			return ok && namespace.Labels[pods.OptInLabel] == scheduler
+		})
 }
 
 // StockState returns a moment of a scenario under the stock scheduler: its end, or

@@ -15,6 +15,7 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 
+	"github.com/gradstable/gradstable/internal/scheduling/moves"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
 )
@@ -72,9 +73,9 @@ func BenchmarkPlan(b *testing.B) {
 		var p Planning
 		loading := cpuSeconds(b, func() { p = loadPlanning(b, text) })
 		planning := cpuSeconds(b, func() {
-			made, _, err := Plan(b.Context(), s, p)
-			if err != nil || len(made) != p.MaxMoves {
-				b.Fatalf("%d moves, %v", len(made), err)
+			made, err := Plan(b.Context(), s, p)
+			if check(b, err); len(made.Moves) != p.MaxMoves {
+				b.Fatalf("%d moves", len(made.Moves))
 			}
 		})
 		b.ReportMetric(planning, "plan-cpu-s")
@@ -99,17 +100,13 @@ func BenchmarkLatencyBesidePlanning(b *testing.B) {
 	for _, pod := range p.State.Fixed {
 		pods = append(pods, c.own(pod, pod.Spec.NodeName))
 	}
-	planner.SetPods(pods)
+	planner.SetCluster(p.State.Nodes, pods, moves.Progress{})
 	search := func(ctx context.Context) {
 		for ctx.Err() == nil {
 			began := time.Now()
-			planner.SetNodes(p.State.Nodes)
-			planner.SetPods(pods)
-			for _, err := range planner.Cool(ctx, p.Now) {
-				if err != nil && ctx.Err() == nil {
-					b.Error(err)
-				}
-				break
+			planner.SetCluster(p.State.Nodes, pods, moves.Progress{})
+			if _, err := planner.Next(ctx, p.Now); err != nil && ctx.Err() == nil {
+				b.Error(err)
 			}
 			select {
 			case <-ctx.Done():

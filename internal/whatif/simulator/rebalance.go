@@ -32,30 +32,24 @@ type mover struct {
 }
 
 // newMover returns nil unless the profile evicts.
-func (c *cluster) newMover(ctx context.Context, s Scheduler, sc *scenario.Scenario, use *useReplay) (*mover, error) {
-	profile, err := moves.ProfileOf(c.profile.Framework, s.Config.Profiles)
-	if err != nil || profile.Args.Rebalance == nil || profile.Args.Rebalance.Mode != config.Evict {
+func (c *cluster) newMover(ctx context.Context, sc *scenario.Scenario, use *useReplay) (*mover, error) {
+	if c.plugin == nil || !c.plugin.IsScorer() {
+		return nil, nil
+	}
+	args := c.plugin.Profile.Args.Rebalance
+	if args == nil || args.Mode != config.Evict {
+		return nil, nil
+	}
+	planner, err := moves.NewPlanner(ctx, c.plugin.Profile, c.profile.Framework)
+	if err != nil {
 		return nil, err
 	}
-	m := &mover{cluster: c, options: profile.Settings(), use: use, original: map[types.UID]*v1.Pod{}}
-	var rules *moves.Rules
-	if sc.Real {
-		// The replay gives every pod that it places to this profile, and the others stay put.
-		rules = moves.NewRules(profile, func(*v1.Pod) bool { return true })
-		rules.Veto = func(pod *v1.Pod) string {
-			if m.original[pod.UID] == nil {
-				return "it is not replayed"
-			}
-			return ""
-		}
-	}
-	if m.planner, err = moves.NewPlanner(ctx, profile, rules); err != nil {
-		return nil, err
-	}
-	m.planner.SetNodes(sc.Nodes)
+	m := &mover{cluster: c, planner: planner, options: moves.SettingsOf(args), use: use, original: map[types.UID]*v1.Pod{}}
+	var fixed []*v1.Pod
 	for _, pod := range sc.Fixed {
-		m.planner.Add(c.own(pod, pod.Spec.NodeName))
+		fixed = append(fixed, c.own(pod, pod.Spec.NodeName))
 	}
+	planner.SetCluster(sc.Nodes, fixed, moves.Progress{MustStay: func(pod *v1.Pod) bool { return m.original[pod.UID] == nil }})
 	if len(sc.Events) > 0 {
 		m.next = sc.Events[0].Time
 	}
@@ -112,15 +106,23 @@ func (m *mover) search(ctx context.Context, at float64) error {
 	if left == 0 || m.use.scenario.Usage != nil && m.planner.UseIsStale() {
 		return nil
 	}
-	var made []*v1.Pod
 	today := now
 	if m.use.scenario.Real { // The pods of a snapshot are as old as they are today.
 		today = time.Now()
 	}
-	for move, err := range m.planner.Cool(ctx, today) {
+	var planned []moves.Move
+	for len(planned) < left {
+		step, err := m.planner.Next(ctx, today)
 		if err != nil {
 			return err
 		}
+		if len(step) == 0 {
+			break
+		}
+		planned = append(planned, step...)
+	}
+	made := moves.Within(planned, left)
+	for i, move := range made {
 		pod, moved := m.original[move.Pod.UID], m.own(move.Pod, move.To.Node)
 		if err := m.sched.Cache.RemovePod(m.logger, move.Pod); err != nil {
 			return err
@@ -131,13 +133,9 @@ func (m *mover) search(ctx context.Context, at float64) error {
 		m.use.running[pod] = moved
 		m.use.recorder.Move(pod, move.From.Node, move.To.Node, at)
 		m.spent.Add(now)
-		if made = append(made, moved); len(made) == left {
-			break
-		}
+		m.planner.Add(moved)
+		m.planner.Made(&made[i], today)
 	}
-	for _, pod := range made {
-		m.planner.Add(pod)
-	}
-	m.settled = len(made) == 0
+	m.settled = len(planned) == 0
 	return nil
 }

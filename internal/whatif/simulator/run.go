@@ -39,9 +39,14 @@ func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []r
 		return err
 	}
 
+	if rules := c.rules(); rules != nil {
+		rules.AllowAll = !sc.Real
+		rules.SetOptedIn(func(*v1.Pod) bool { return true }) // The replay gives every pod that it places to this profile.
+	}
+
 	running := map[*v1.Pod]*v1.Pod{}
 	use := c.meters.replay(sc, recorder, running)
-	mover, err := c.newMover(ctx, s, sc, use)
+	mover, err := c.newMover(ctx, sc, use)
 	if err != nil {
 		return err
 	}

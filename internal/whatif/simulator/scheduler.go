@@ -27,9 +27,11 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 	frameworkruntime "k8s.io/kubernetes/pkg/scheduler/framework/runtime"
 
+	"github.com/gradstable/gradstable/internal/scheduling/install"
+	"github.com/gradstable/gradstable/internal/scheduling/plugin"
+	"github.com/gradstable/gradstable/internal/scheduling/pods"
 	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
-	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
 // Scheduler is one profile of a configuration, under the name that results use.
@@ -62,14 +64,18 @@ func (o *observed) RunScorePlugins(ctx context.Context, state fwk.CycleState, po
 	if o.sortNodes {
 		slices.SortFunc(nodes, func(a, b fwk.NodeInfo) int { return cmp.Compare(a.Node().Name, b.Node().Name) })
 	}
-	o.scores, status = o.Framework.RunScorePlugins(ctx, state, pod, nodes)
-	return o.scores, status
+	scores, status := o.Framework.RunScorePlugins(ctx, state, pod, nodes)
+	if o.scores == nil { // A full search goes on to score its shortlist.
+		o.scores = scores
+	}
+	return scores, status
 }
 
 // cluster is a scheduler and what it knows.
 type cluster struct {
 	sched     *scheduler.Scheduler
 	profile   *observed
+	plugin    *plugin.Plugin // nil if the profile does not enable it
 	snapshot  *cache.Snapshot
 	informers informers.SharedInformerFactory
 	logger    klog.Logger
@@ -102,13 +108,24 @@ func newCluster(ctx context.Context, s Scheduler) (*cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	plugin.Accelerate(c.sched, s.Config.Profiles)
+	install.Search(c.sched, s.Config.Profiles)
 	profile, ok := c.sched.Profiles[s.Profile]
 	if !ok {
 		return nil, fmt.Errorf("no profile is named %q", s.Profile)
 	}
 	c.profile = &observed{Framework: profile, sortNodes: s.UsesGradStable()}
-	return c, nil
+	if c.plugin, err = install.PluginOf(profile); c.rules() != nil {
+		c.rules().Deployments = c.informers.Apps().V1().Deployments().Lister()
+	}
+	return c, err
+}
+
+// rules returns nil unless the profile moves pods or has a target.
+func (c *cluster) rules() *pods.Rules {
+	if c.plugin == nil {
+		return nil
+	}
+	return c.plugin.Profile.Rules
 }
 
 // offline is the transport of a client that must never be used.
@@ -157,6 +174,7 @@ func (c *cluster) choose(ctx context.Context, state *framework.CycleState, pod *
 	if err != nil {
 		return "", err
 	}
+	c.profile.scores = nil
 	result, err := c.sched.SchedulePod(ctx, c.profile, state, &framework.QueuedPodInfo{PodInfo: info})
 	return result.SuggestedHost, err
 }

@@ -6,10 +6,11 @@ import (
 	"slices"
 
 	"k8s.io/apimachinery/pkg/runtime"
-	fwk "k8s.io/kube-scheduler/framework"
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
+	"sigs.k8s.io/yaml"
 
 	"github.com/gradstable/gradstable/apis/config"
+	"github.com/gradstable/gradstable/internal/scheduling/prices"
 	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
@@ -24,13 +25,23 @@ func (s Scheduler) Target() float64 {
 	return 0
 }
 
-// WithTarget returns the scheduler with a consolidate.target, such as "85%", in place of any that it has.
-func (s Scheduler) WithTarget(target string) (Scheduler, error) {
-	args := s.args()
-	if args == nil {
+// WithArgs returns the scheduler with a change to the plugin's arguments as they are
+// written, before their defaults. It is the same if it does not use the plugin.
+func (s Scheduler) WithArgs(change func(*config.GradStableArgs)) (Scheduler, error) {
+	written, uses := s.writtenArgs()
+	if !uses {
 		return s, nil
 	}
-	args.Consolidate = &config.Consolidate{Target: new(config.Share(target))}
+	if _, err := config.Decode(written); err != nil {
+		return s, err
+	}
+	args := &config.GradStableArgs{}
+	if written != nil {
+		if err := yaml.Unmarshal(written.(*runtime.Unknown).Raw, args); err != nil { // Decode takes no other kind.
+			return s, fmt.Errorf("%s: %w", s.Name, err)
+		}
+	}
+	change(args)
 	raw, err := json.Marshal(args)
 	if err != nil {
 		return s, fmt.Errorf("%s: %w", s.Name, err)
@@ -51,27 +62,27 @@ func isOwnConfig(c schedulerconfig.PluginConfig) bool { return c.Name == plugin.
 // args returns the profile's arguments for the plugin, or nil if it does not use it.
 // Arguments that do not decode are reported when the scheduler is built.
 func (s Scheduler) args() (args *config.GradStableArgs) {
-	for _, profile := range s.Config.Profiles {
-		if profile.SchedulerName == s.Profile && s.UsesGradStable() {
-			var own runtime.Object
-			if i := slices.IndexFunc(profile.PluginConfig, isOwnConfig); i >= 0 {
-				own = profile.PluginConfig[i].Args
-			}
-			args, _ = config.Decode(own)
-		}
+	if written, uses := s.writtenArgs(); uses {
+		args, _ = config.Decode(written)
 	}
 	return args
 }
 
-// standing says what a cycle's target, if any, made of a node.
-func standing(cycle fwk.CycleState, node string) (spare, overTarget bool, tier int) {
-	data, _ := cycle.Read(plugin.Name) // There is none if the cycle ended before the plugin ran.
-	if s, ok := data.(interface {
-		Standing(string) (bool, bool, int)
-	}); ok {
-		return s.Standing(node)
+func (s Scheduler) writtenArgs() (args runtime.Object, uses bool) {
+	for _, profile := range s.Config.Profiles {
+		if i := slices.IndexFunc(profile.PluginConfig, isOwnConfig); i >= 0 && profile.SchedulerName == s.Profile {
+			args = profile.PluginConfig[i].Args
+		}
 	}
-	return false, false, 0
+	return args, s.UsesGradStable()
+}
+
+// Prices returns those of the profile's consolidate argument, or nil.
+func (s Scheduler) Prices() *prices.Table {
+	if args := s.args(); args != nil && args.Consolidate != nil && args.Consolidate.Prices != nil {
+		return prices.New(*args.Consolidate.Prices)
+	}
+	return nil
 }
 
 // UseUntil returns what a scheduler that measures would have learnt of the running

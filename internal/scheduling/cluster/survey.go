@@ -1,0 +1,63 @@
+package cluster
+
+import (
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	fwk "k8s.io/kube-scheduler/framework"
+	"k8s.io/kubernetes/pkg/scheduler/framework"
+
+	"github.com/gradstable/gradstable/pkg/balance"
+)
+
+// Survey is the state of a cluster at one moment.
+type Survey struct {
+	balance.Summary
+	Headroom balance.Headroom
+	// With a target, Spare names the nodes that are empty or are left to empty, the
+	// first to go first. Wanted is about how many more the target takes.
+	Spare  []string
+	Wanted int
+}
+
+// Survey reads the profile's informers. The scheduler's snapshot would not do: it stands
+// still while no pod arrives, and on a standby replica. The Balancer must have no
+// nodes, and brings the sizes of pod that headroom remembers.
+func (p *Profile) Survey(balancer *balance.Balancer) Survey {
+	core := p.Informers.Core().V1()
+	nodes, _ := core.Nodes().Lister().List(labels.Everything()) // A lister's List never fails.
+	pods, _ := core.Pods().Lister().List(labels.Everything())
+	infos, byName := make([]fwk.NodeInfo, len(nodes)), make(map[string]*framework.NodeInfo, len(nodes))
+	for i, node := range nodes {
+		info := framework.NewNodeInfo()
+		info.SetNode(node)
+		infos[i], byName[node.Name] = info, info
+	}
+	for _, pod := range pods {
+		if info := byName[pod.Spec.NodeName]; info != nil {
+			info.AddPodInfo(&framework.PodInfo{Pod: pod}) // Its affinity terms are not needed.
+		}
+	}
+	m := newModel(p, balancer)
+	m.IsNew = func(*v1.Pod) bool { return false }
+	m.Sync(infos)
+
+	survey := Survey{Summary: balancer.Summary(), Headroom: balancer.Headroom()}
+	if m.Spares != nil {
+		survey.Spare, survey.Wanted = m.Spares.Count(m.reachesOf(pods))
+	}
+	return survey
+}
+
+func (m *Model) reachesOf(pods []*v1.Pod) (reaches [][]bool) {
+	seen := map[*balance.Reach]bool{}
+	for _, pod := range pods {
+		if pod.Spec.NodeName == "" || !UsesNode(pod) {
+			continue
+		}
+		if reach := m.Reaches.Of(pod); !seen[reach] {
+			seen[reach] = true
+			reaches = append(reaches, m.Members(reach))
+		}
+	}
+	return reaches
+}
