@@ -3,12 +3,14 @@ package moves_test
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 
 	"github.com/gradstable/gradstable/internal/scheduling/moves"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
+	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
 
 func TestOneLargePodIsMovedBeforeManySmallOnes(t *testing.T) {
@@ -70,5 +72,55 @@ func TestAPoolIsCooledBesideOneThatIsFullForGood(t *testing.T) {
 	}
 	if made, _ := plan(t, shipped(t, ""), &c.Scenario, c.related, 10); len(made) != 1 || made[0].To.Node != "cold" {
 		t.Errorf("got the moves %v, want one to cold", made)
+	}
+}
+
+func TestOfPodsThatCoolEquallyTheCheapestToDisturbGoes(t *testing.T) {
+	for name, dearer := range map[string]func(*v1.Pod){
+		"stateful":      func(pod *v1.Pod) { pod.OwnerReferences = controlledBy("StatefulSet", "db") },
+		"high priority": func(pod *v1.Pod) { pod.Spec.Priority = new(int32(10)) },
+		"slow to start": func(pod *v1.Pod) {
+			pod.Status.Conditions[0].LastTransitionTime.Time = pod.CreationTimestamp.Add(time.Minute)
+		},
+	} {
+		state := &scenario.Scenario{Nodes: []*v1.Node{newNode("hot", "a"), newNode("cold", "a")}}
+		state.Fixed = []*v1.Pod{newPod("first-by-name", "hot", "4"), newPod("other", "hot", "4")}
+		dearer(state.Fixed[0])
+		if made, _ := plan(t, shipped(t, ""), state, nil, 10); len(made) != 1 || made[0].Pod.Name != "other" {
+			t.Errorf("%s: got the moves %v", name, made)
+		}
+	}
+}
+
+func TestNodesUnderMinUtilizationAreLeftAlone(t *testing.T) {
+	for least, want := range map[string]int{"75%": 1, "80%": 0} {
+		state := &scenario.Scenario{Nodes: []*v1.Node{newNode("hot", "a"), newNode("cold", "a")}, Fixed: []*v1.Pod{newPod("a", "hot", "4"), newPod("b", "hot", "4")}}
+		if made, _ := plan(t, shipped(t, "rebalance: {minUtilization: "+least+"}"), state, nil, 10); len(made) != want {
+			t.Errorf("from %s up, got the moves %v", least, made)
+		}
+	}
+}
+
+func TestAPlanStopsWhereTheGainFlattensUnlessItIsThorough(t *testing.T) {
+	// One node is far above the others. Nothing cools the next, so evening out the rest shows in no figure.
+	state := &scenario.Scenario{}
+	for i, count := range []int{30, 0, 21, 21, 18, 18, 18, 18} {
+		name := fmt.Sprint("node-", i)
+		state.Nodes = append(state.Nodes, newNode(name, "a"))
+		for j := range count {
+			state.Fixed = append(state.Fixed, newPod(fmt.Sprint(name, "-", j), name, "300m"))
+			state.Fixed[len(state.Fixed)-1].Spec.Containers[0].Resources.Requests[v1.ResourceMemory] = resource.MustParse("1Mi")
+		}
+	}
+	state.Fixed = append(state.Fixed, newPod("large", "node-1", "7"))
+	var plans [2]*moves.Plan
+	for i := range plans {
+		var err error
+		if plans[i], err = simulator.Plan(t.Context(), shipped(t, ""), simulator.Planning{State: state, MaxMoves: 100, Thorough: i == 1, Now: now}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if brief, thorough := plans[0], plans[1]; len(brief.Moves) != 7 || len(brief.Further) == 0 || len(thorough.Moves) <= 7 {
+		t.Errorf("%d moves and %d further ones, or %d in a thorough plan; want 7, some, and more", len(brief.Moves), len(brief.Further), len(thorough.Moves))
 	}
 }

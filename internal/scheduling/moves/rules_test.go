@@ -32,6 +32,14 @@ func mount(source v1.VolumeSource) change {
 	return func(c *cluster) { c.pod.Spec.Volumes = []v1.Volume{{Name: "data", VolumeSource: source}} }
 }
 
+func mountedBy(containers ...string) change {
+	return func(c *cluster) {
+		for _, name := range containers {
+			c.pod.Spec.Containers = append(c.pod.Spec.Containers, v1.Container{Name: name, VolumeMounts: []v1.VolumeMount{{Name: "data"}}})
+		}
+	}
+}
+
 func guard(allowed ...int32) change {
 	return func(c *cluster) {
 		for i, n := range allowed {
@@ -72,6 +80,7 @@ func all(changes ...change) change {
 
 func TestWhatKeepsAPodOnItsNode(t *testing.T) {
 	const safeToEvict = "cluster-autoscaler.kubernetes.io/safe-to-evict"
+	still := map[string]string{pods.DoNotMove: "true"}
 	scratch := mount(v1.VolumeSource{EmptyDir: &v1.EmptyDirVolumeSource{}})
 	byDefault := func(c *cluster) { c.set.Spec.Template.Spec.SchedulerName = v1.DefaultSchedulerName }
 	optIn := func(c *cluster) { c.namespace.Labels[pods.OptInLabel] = "gradstable" }
@@ -120,6 +129,20 @@ func TestWhatKeepsAPodOnItsNode(t *testing.T) {
 		"Karpenter's":        {change: annotate("karpenter.sh/do-not-disrupt", "true"), reason: "annotation"},
 		"the autoscaler's":   {change: annotate(safeToEvict, "false"), reason: "annotation"},
 		"the descheduler's":  {change: annotate("descheduler.alpha.kubernetes.io/prefer-no-eviction", ""), reason: "annotation"},
+
+		"memory":                       {change: mount(v1.VolumeSource{EmptyDir: &v1.EmptyDirVolumeSource{Medium: v1.StorageMediumMemory}})},
+		"a listed volume":              {change: all(scratch, annotate(safeToEvict+"-local-volumes", "cache,data"))},
+		"another listed volume":        {change: all(scratch, annotate(safeToEvict+"-local-volumes", "cache")), reason: "local data"},
+		"a proxy's own volume":         {change: all(scratch, mountedBy("linkerd-proxy"))},
+		"a volume shared with a proxy": {change: all(scratch, mountedBy("linkerd-proxy", "logs")), reason: "local data"},
+		"on completion":                {change: annotate(safeToEvict, "on-completion"), reason: "completion"},
+		"a duration that has passed":   {change: annotate("karpenter.sh/do-not-disrupt", "23h")},
+		"a duration that has not":      {change: annotate("karpenter.sh/do-not-disrupt", "25h"), reason: "for a while"},
+		"no duration":                  {change: annotate("karpenter.sh/do-not-disrupt", "1d")},
+		"a virtual machine":            {change: annotate("descheduler.alpha.kubernetes.io/request-evict-only", ""), reason: "annotation"},
+		"our own on the workload":      {change: func(c *cluster) { c.set.Annotations = still }, reason: "annotation"},
+		"our own on the namespace":     {change: func(c *cluster) { c.namespace.Annotations = still }, reason: "annotation"},
+		"our own on the node":          {change: func(c *cluster) { c.hot.Annotations = still }, reason: "annotation"},
 
 		"the only replica":        {change: alone, reason: "only replica"},
 		"an allowed only replica": {change: alone, args: "rebalance: {moveOnlyReplicas: true}"},

@@ -28,7 +28,7 @@ const (
 // an hour's moves and mostMoves in progress, the longest names then leave the record under
 // the 256 KiB that annotations may have.
 const (
-	storedBars = 100
+	storedBars = 50
 	mostMoves  = 40
 )
 

@@ -29,7 +29,7 @@ const (
 )
 
 // longestCause bounds what a Surge quotes of the API server, in bytes.
-const longestCause = 256
+const longestCause = 160
 
 // Surge is the part of a Move whose replacement starts first.
 type Surge struct {
