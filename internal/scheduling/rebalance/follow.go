@@ -26,10 +26,13 @@ type outcome struct {
 // a move that is overdue, if there is any.
 func (r *Rebalancer) follow(ctx context.Context) (overdue *Move, err error) {
 	defer r.syncHolds(&r.record)
-	for _, m := range slices.Clone(r.record.Moves) {
-		if r.record.move(m.UID) == nil { // Its chain has just broken.
+	for _, listed := range slices.Clone(r.record.Moves) {
+		// The end of a move breaks its chain, or gives the next one its deadline.
+		current := r.record.move(listed.UID)
+		if current == nil {
 			continue
 		}
+		m := *current
 		var failed error
 		switch old := r.oldPod(&m); {
 		case m.Queued:
