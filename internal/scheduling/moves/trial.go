@@ -214,7 +214,7 @@ func (t *trial) objection(ctx context.Context, n *node, a *aim) string {
 	if t.ranking.Preferences.Prefers(t.from.index, n.index) {
 		return lessPreferred
 	}
-	if t.strands(t.costs().Explain(n.index)) {
+	if t.costs().Strands(n.index) {
 		return scarceRoom
 	}
 	if t.cycles == nil {
@@ -231,11 +231,6 @@ func (t *trial) objection(ctx context.Context, n *node, a *aim) string {
 		return wantedBy + waiting.name()
 	}
 	return ""
-}
-
-// strands reports whether a price is for stranding a device: only that costs as much as a full cluster.
-func (p *Planner) strands(price balance.Explanation) bool {
-	return price.Headroom >= slices.MaxFunc(p.resources, func(a, b balance.Resource) int { return cmp.Compare(a.Weight, b.Weight) }).Weight
 }
 
 // exceedsLimits reports whether the plugin's own filter would reject a node.
