@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	batchv1 "k8s.io/api/batch/v1"
 	v1 "k8s.io/api/core/v1"
 	fwk "k8s.io/kube-scheduler/framework"
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
@@ -86,7 +87,7 @@ func TestTargetKeepsDefaultSpreadingOverZones(t *testing.T) {
 	for _, tc := range []struct {
 		zones, replicas int
 		want            []int
-	}{{3, 12, []int{4, 4, 4}}, {1, 6, []int{3, 3}}, {1, 2, []int{1, 1}}} {
+	}{{3, 12, []int{4, 4, 4}}, {1, 6, []int{1, 2, 3}}, {1, 3, []int{1, 1, 1}}, {1, 2, []int{1, 1}}} {
 		onBothPaths(t, func(t *testing.T, s *testScheduler) {
 			s.addZones(12, tc.zones)
 			byNode, counts := s.placeMany(tc.replicas, func(name string) *st.PodWrapper { return oneCore(name).Label("app", "web") })
@@ -136,6 +137,19 @@ func TestTargetLeavesTheLastLargeNodesToLargePods(t *testing.T) {
 		s.placeMany(1, large)
 		if got := s.podCount(); got != 32 {
 			t.Errorf("%d pods were placed, want 32", got)
+		}
+	})
+}
+
+func TestPodsThatCannotMoveArePlacedTogether(t *testing.T) {
+	onBothPaths(t, func(t *testing.T, s *testScheduler) {
+		s.plugin.Profile.Rules.AllowAll = false
+		s.addZones(4, 1)
+		for i := range 4 { // These end by themselves, and are too many for any node to be spare.
+			s.bind(makePod(fmt.Sprint("job-", i), 6500).OwnerReference("job", batchv1.SchemeGroupVersion.WithKind("Job")).Obj(), nodeName(i))
+		}
+		if got, _ := s.placeMany(6, func(name string) *st.PodWrapper { return makePod(name, 200) }); len(got) != 1 {
+			t.Errorf("pods with no controller went to %v", got)
 		}
 	})
 }

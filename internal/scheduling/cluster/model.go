@@ -44,6 +44,7 @@ type Model struct {
 	profile  *Profile
 	prices   *prices.Table
 	judge    *pods.Judge
+	judged   map[string]*judged // by node
 	judgedAt time.Time
 	rejudged int // nodes, since then
 }

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -25,17 +26,35 @@ const (
 // UsesNode reports whether a pod keeps its node in use for longer than it takes to stop.
 func UsesNode(pod *v1.Pod) bool { return pod.DeletionTimestamp == nil && !mirror.BelongsToNode(pod) }
 
+// judged is what a node's pods mean for sparing it, at one generation. New estimates of
+// use, or a new node, have every node read again, and must not have every pod judged again.
+type judged struct {
+	generation int64
+	spares.Node
+}
+
 func (m *Model) resetSpares(infos []fwk.NodeInfo) {
-	nodes := make([]*v1.Node, len(infos))
+	nodes, byName := make([]*v1.Node, len(infos)), make(map[string]*judged, len(infos))
 	for i, info := range infos {
 		nodes[i] = info.Node()
+		byName[nodes[i].Name] = cmp.Or(m.judged[nodes[i].Name], &judged{generation: -1})
 	}
-	m.prices = m.profile.Prices.Load()
+	m.judged, m.prices = byName, m.profile.Prices.Load()
 	m.Spares.Reset(nodes, m.prices)
 }
 
 func (m *Model) describe(index int, info fwk.NodeInfo, node balance.Node) spares.Node {
-	described := spares.Node{Node: node, Kept: m.isKept(index)}
+	last := m.judged[node.Name]
+	if last.generation != info.GetGeneration() || m.IsKept != nil {
+		*last = judged{info.GetGeneration(), m.judgePods(index, info)}
+	}
+	described := last.Node
+	described.Node = node
+	return described
+}
+
+func (m *Model) judgePods(index int, info fwk.NodeInfo) spares.Node {
+	described := spares.Node{Kept: m.isKept(index)}
 	var own framework.Resource
 	ownPods := 0
 	for _, p := range info.GetPods() {
@@ -78,6 +97,8 @@ func (m *Model) renewJudge() {
 
 func (m *Model) rejudge() {
 	for end := min(m.rejudged+rejudgeAtOnce, len(m.Nodes)); m.rejudged < end; m.rejudged++ {
-		m.Spares.SetKept(m.rejudged, m.isKept(m.rejudged))
+		last := m.judged[m.Nodes[m.rejudged].Node().Name]
+		last.Kept = m.isKept(m.rejudged)
+		m.Spares.SetKept(m.rejudged, last.Kept)
 	}
 }

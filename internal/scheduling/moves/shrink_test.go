@@ -183,3 +183,40 @@ func TestSwingingLoadMovesNoPodBack(t *testing.T) {
 		t.Errorf("got %+v, want some moves and no node above the target", f)
 	}
 }
+
+func TestUnlocksSayWhatWouldFreeMoreAndAreRight(t *testing.T) {
+	// Each node has a pod of "web". Four have a pod with local data too, of which three are of one workload.
+	state := fleet(1, 0, 0, 0, 0, 0, 0)
+	state.Real = true
+	add := func(owner string, node int, volumes ...v1.Volume) {
+		pod := newPod(fmt.Sprint(owner, "-", node), fmt.Sprint("n", node), "500m")
+		pod.OwnerReferences, pod.Spec.Volumes = controlledBy("Set", owner), volumes
+		state.Fixed = append(state.Fixed, pod)
+	}
+	scratch := v1.Volume{Name: "tmp", VolumeSource: v1.VolumeSource{EmptyDir: &v1.EmptyDirVolumeSource{}}}
+	for node := range 6 {
+		add(fmt.Sprint("web", node), node)
+	}
+	for node, owner := range []string{"cache", "cache", "cache", "index"} {
+		add(owner, node, scratch)
+	}
+	planWith := func(options string) *moves.Plan {
+		s := shipped(t, target+", rebalance: {ownerKinds: [Set], moveOnlyReplicas: true, "+options+"}")
+		made, err := simulator.Plan(t.Context(), s, simulator.Planning{State: state, MaxMoves: 99, Unlocks: true, Now: now, Notes: &note.List{}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return made
+	}
+	made, got := planWith(""), map[string]int{}
+	for _, unlock := range made.Unlocks {
+		got[unlock.Setting+unlock.Workload] = len(unlock.Nodes)
+	}
+	// The three replicas of "cache" may not share a node, but one can join "index".
+	if want := map[string]int{"rebalance.moveLocalData: true": 1, "Set shop/cache": 1, "Set shop/index": 1}; len(made.Emptied) != 2 || !maps.Equal(got, want) {
+		t.Errorf("%d nodes go, and the unlocks are %v; want 2 and %v", len(made.Emptied), got, want)
+	}
+	if unlocked := planWith("moveLocalData: true"); len(unlocked.Emptied) != 3 {
+		t.Errorf("with the setting, %d nodes go", len(unlocked.Emptied))
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gradstable/gradstable/internal/scheduling/cluster"
+	"github.com/gradstable/gradstable/internal/scheduling/workload"
 )
 
 // distribution counts a workload's pods where they are.
@@ -28,9 +29,6 @@ func distributionOf(w *replicas) distribution {
 	return d
 }
 
-// half is the most of so many replicas that a node may get: its loss leaves at least as many.
-func half(replicas int) int { return max(replicas/2, 1) }
-
 // mostOnNode returns how many of the workload's pods the new node may end with. That is
 // as many as the old one had. If that is vacated, and the others are too few for a
 // replica each, it is one above an even share, as when pods are placed.
@@ -51,7 +49,7 @@ func (t *trial) mostOnNode(a *aim) int {
 			most = max(most, (replicas-1)/max(nodes, 1)+2)
 		}
 	}
-	return min(most, half(replicas))
+	return min(most, workload.MostOnNode(replicas))
 }
 
 // keepsSpread reports whether a pod, which the distribution leaves out, may go from one node to another.
@@ -80,7 +78,7 @@ func (p *Planner) spread(ctx context.Context) []Move {
 
 func (p *Planner) part(ctx context.Context, w *replicas, hasZones bool) []Move {
 	d := distributionOf(w)
-	crowdsNode := func(pod *pod) bool { return d.onNode[pod.node] > half(d.total) }
+	crowdsNode := func(pod *pod) bool { return d.onNode[pod.node] > workload.MostOnNode(d.total) }
 	crowdsZone := func(pod *pod) bool { return hasZones && d.inZone[pod.node.zone] > max((d.total+1)/2, 2) }
 	candidates := slices.DeleteFunc(slices.Collect(maps.Keys(w.pods)), func(pod *pod) bool {
 		return pod.node == nil || !cluster.UsesNode(pod.object) || !crowdsNode(pod) && !crowdsZone(pod) || !p.mayMove(pod)

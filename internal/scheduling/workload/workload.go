@@ -47,3 +47,7 @@ func CutSuffix(name string) (stem, suffix string) {
 	}
 	return name, ""
 }
+
+// MostOnNode is how many of so many replicas one node may get to save nodes, or by a move:
+// half, rounded down, so that its loss leaves at least as many.
+func MostOnNode(replicas int) int { return max(replicas/2, 1) }
