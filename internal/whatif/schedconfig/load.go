@@ -23,7 +23,8 @@ const maxBytes = 1 << 20
 // Config is a valid configuration with its defaults filled in.
 type Config = schedulerconfig.KubeSchedulerConfiguration
 
-// Load reads the configuration in a file. Errors name the file.
+// Load reads the configuration in a file, which may also be the chart's values, or hold
+// the configuration's ConfigMap. Errors name the file.
 func Load(path string) (*Config, error) {
 	f, err := textfile.Open(path, maxBytes)
 	if err != nil {
@@ -40,6 +41,13 @@ func Read(r io.Reader, name string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
+	if text, err = unwrap(text); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return decode(text, name)
+}
+
+func decode(text []byte, name string) (*Config, error) {
 	obj, kind, err := scheme.Codecs.UniversalDecoder().Decode(text, nil, nil)
 	config, ok := obj.(*Config)
 	switch {
@@ -61,4 +69,4 @@ func Read(r io.Reader, name string) (*Config, error) {
 	return config, nil
 }
 
-const want = "want a KubeSchedulerConfiguration of kubescheduler.config.k8s.io/v1"
+const want = "want a KubeSchedulerConfiguration of kubescheduler.config.k8s.io/v1, its ConfigMap, or the chart's values"
