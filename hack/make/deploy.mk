@@ -1,15 +1,18 @@
 IMAGE ?= gradstable:dev
 # "local" makes the builder image from this machine's toolchain, which must be a Linux one.
 BUILDER ?= $(if $(filter linux,$(shell go env GOHOSTOS)),local,golang:$(shell go list -m -f '{{.GoVersion}}'))
-PLATFORMS ?= linux/amd64
+# Each compiles Kubernetes anew.
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+# Where the krew manifest expects the archives.
+RELEASE_URL ?= https://$(MODULE)/releases/download/$(VERSION)
 
 .PHONY: image dist manifests verify-manifests tools e2e-image e2e-kind
 
 image: ## Build the scheduler's container image, IMAGE.
 	BUILDER='$(BUILDER)' VERSION='$(VERSION)' hack/image.sh '$(IMAGE)' scheduler .
 
-dist: ## Write archives and checksums for PLATFORMS to dist/.
-	VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' hack/dist.sh $(PLATFORMS)
+dist: ## Write archives, a krew manifest and checksums for PLATFORMS to dist/.
+	VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' RELEASE_URL='$(RELEASE_URL)' hack/dist.sh $(PLATFORMS)
 
 manifests: bin/tools/helm ## Write manifests/ anew from the chart.
 	hack/update-manifests.sh
