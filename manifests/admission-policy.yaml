@@ -41,11 +41,23 @@ spec:
       expression: object.spec.?nodeName.orValue('') == ''
     - name: not-of-a-daemonset
       expression: "!object.metadata.?ownerReferences.orValue([]).exists(owner, owner.kind == 'DaemonSet')"
+    # All pods of a group must have one scheduler, and that must know the group.
+    - name: not-of-a-pod-group
+      expression: "!has(dyn(object).spec.schedulingGroup)"
     # Two schedulers can allocate one device twice, so all such pods stay with the default one.
     - name: claims-no-device
       expression: size(object.spec.?resourceClaims.orValue([])) == 0
-    - name: not-kept-by-the-next-policy
+    - name: not-kept-for-a-device-class
       expression: object.metadata.?annotations[?'gradstable.github.io/opt-in'].orValue('') != 'kept-for-its-devices'
+    # HAMi's webhook sends a pod with a share of a device to HAMi's scheduler, unless it names another.
+    - name: shares-no-device
+      expression: >-
+        !(object.spec.containers + object.spec.?initContainers.orValue([])).exists(c,
+        c.?resources.?limits.orValue({}).exists(name,
+        name in [] ||
+        name.matches('(?i)/(gpu-?|dcu|hcu)(mem|core|num)|[-/.](vgpu|sgpu|vmlu|smlu|vgcu|vxpu|vcuda|vcore|vmem)|^huawei[.]com/.*-memory$|^nvidia[.]com/priority$')))
+    - name: has-no-wish-for-hami
+      expression: "!object.metadata.?annotations.orValue({}).exists(key, key.matches('^hami[.]io/|/(no)?use-gpu'))"
   mutations:
     - patchType: JSONPatch
       jsonPatch:

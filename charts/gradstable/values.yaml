@@ -70,8 +70,21 @@ flowSchema:
   enabled: false
 
 # Sets spec.schedulerName on new pods in each namespace with the label
-# gradstable.github.io/scheduler=<schedulerName>. Needs Kubernetes 1.36 or later.
-admissionPolicy:
+# gradstable.github.io/scheduler=<schedulerName>. While no replica is ready, they go to the default scheduler.
+admissionWebhook:
   enabled: false
   # Left alone even when labelled, like kube-* and the release's own namespace.
   excludedNamespaces: []
+  # Pods that ask for one of these, such as nvidia.com/gpu, are left alone.
+  excludedResources: []
+  # Firewalls that let the API server reach kubelets leave this one open.
+  port: 10250
+  # Helm makes the certificate, anew each time that it renders without a cluster, as for Argo CD.
+  # With this, cert-manager does.
+  certManager: false
+
+# The same with no webhook, from Kubernetes 1.36. While the scheduler is down, such pods wait.
+admissionPolicy:
+  enabled: false
+  excludedNamespaces: []
+  excludedResources: []

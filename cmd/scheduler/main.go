@@ -15,12 +15,16 @@ import (
 
 	"github.com/gradstable/gradstable/internal/scheduling/command"
 	"github.com/gradstable/gradstable/internal/scheduling/install"
+	"github.com/gradstable/gradstable/internal/scheduling/optin"
 	"github.com/gradstable/gradstable/internal/version"
 	"github.com/gradstable/gradstable/pkg/plugin"
 )
 
+var webhook optin.Server
+
 func main() {
-	os.Exit(cli.Run(command.New("kube-scheduler with the GradStable plugin, which keeps the hottest nodes cool.", version.String(), setup)))
+	const description = "kube-scheduler with the GradStable plugin, which keeps the hottest nodes cool."
+	os.Exit(cli.Run(command.New(description, version.String(), setup, webhook.AddFlags)))
 }
 
 func setup(ctx context.Context, opts *options.Options) (_ *config.CompletedConfig, _ *scheduler.Scheduler, err error) {
@@ -29,6 +33,9 @@ func setup(ctx context.Context, opts *options.Options) (_ *config.CompletedConfi
 	}
 	completed, sched, err := app.Setup(ctx, opts, app.WithPlugin(plugin.Name, withoutPassword(plugin.New, opts)))
 	if err != nil {
+		return nil, nil, err
+	}
+	if err := webhook.Start(ctx, opts.SecureServing.BindAddress, completed); err != nil {
 		return nil, nil, err
 	}
 	return completed, sched, install.All(ctx, sched, completed)

@@ -10,6 +10,7 @@ import (
 	v1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/yaml"
 
+	"github.com/gradstable/gradstable/internal/whatif/schedconfig"
 	"github.com/gradstable/gradstable/manifests"
 )
 
@@ -54,11 +55,36 @@ func TestChartAppliesValues(t *testing.T) {
 		"extraFlags: ['--logging-format=json']":                      `- "--logging-format=json"`,
 		"config: {leaderElection: {leaseDuration: 1m}}":              "leaseDuration: 1m",
 		"config: {clientConnection: {qps: 1234}}":                    "qps: 1234",
+		"admissionWebhook: {enabled: true, certManager: true}":       "inject-ca-from: gradstable-system/gradstable",
 		"args: {headroom: 0}":                                        "headroom: 0",
 		"admissionPolicy: {enabled: true, excludedNamespaces: [db]}": `["gradstable-system","db"]`,
 	} {
 		if rendered, err := render(t, values); err != nil || !strings.Contains(rendered, want) {
 			t.Errorf("%s: the output lacks %q (error: %v)", values, want, err)
+		}
+	}
+}
+
+func TestTheCommandsReadValuesAsHelmDoes(t *testing.T) {
+	const profiles = `config: {profiles: [{schedulerName: other}, {schedulerName: cool, pluginConfig: [
+  {name: GradStable, args: {headroom: 1, rebalance: {surge: true}}}, {name: DefaultPreemption, args: {minCandidateNodesAbsolute: 5}}]}]}`
+	for _, values := range []string{
+		"args: {}",
+		"{schedulerName: cool, args: {headroom: 0, consolidate: {target: 85%}}}",
+		"config: {clientConnection: {qps: 5}, leaderElection: {leaseDuration: 1m}, parallelism: 2}",
+		"schedulerName: cool\n" + profiles,
+		"schedulerName: cool\nargs: {rebalance: {mode: Evict}}\n" + profiles,
+	} {
+		rendered, err := render(t, values)
+		if err != nil {
+			t.Fatal(err)
+		}
+		want, err := schedconfig.Read(strings.NewReader(rendered), "rendered")
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, err := schedconfig.Read(strings.NewReader(values), "values"); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got\n%+v\nwant\n%+v\nerror %v", values, got, want, err)
 		}
 	}
 }
@@ -76,6 +102,12 @@ func TestChartRefusesMistakes(t *testing.T) {
 		{values: "config: {profiles: [{schedulerName: other}]}", want: "must have schedulerName gradstable"},
 		{values: "config: {profiles: [{schedulerName: gradstable}, {schedulerName: default-scheduler}]}", want: "would compete"},
 		{values: "admissionPolicy: {enabled: true}", flag: "--kube-version=1.35.2-gke.1", want: "needs Kubernetes 1.36"},
+		{values: "{admissionPolicy: {enabled: true}, admissionWebhook: {enabled: true}}", want: "not both"},
+		{values: "args: {rebalance: {mode: Dryrun}}", want: "args/rebalance/mode"},
+		{values: "args: {rebalance: {minPodAge: 1d}}", want: "args/rebalance/minPodAge"},
+		{values: "args: {consolidate: {target: 0.85}}", want: "args/consolidate/target"},
+		{values: "args: {norm: {type: Max, of: [{type: Lp, q: 2}]}}", want: "args/norm/of/0"},
+		{values: "config: {profiles: [{schedulerName: gradstable, pluginConfig: [{name: GradStable, args: {surge: true}}]}]}", want: "surge"},
 		{flag: "--kube-version=1.33.0", want: "kubeVersion"},
 	} {
 		_, err := render(t, test.values, strings.Fields(test.flag)...)

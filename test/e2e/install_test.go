@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -84,7 +85,24 @@ func (e *env) startInstalled(namespace, name string) *testcluster.Scheduler {
 			options.Flags = append(options.Flags, flag)
 		}
 	}
+	for _, volume := range spec.Volumes {
+		if volume.Name == "webhook" {
+			options.Flags = append(options.Flags, "--opt-in-webhook-cert-dir="+e.mountSecret(namespace, volume.Secret.SecretName))
+		}
+	}
 	return e.startScheduler(options)
+}
+
+// mountSecret returns a folder with the files of a Secret.
+func (e *env) mountSecret(namespace, name string) string {
+	e.t.Helper()
+	secret, err := e.client.CoreV1().Secrets(namespace).Get(e.ctx, name, metav1.GetOptions{})
+	e.must(err)
+	dir := e.t.TempDir()
+	for file, content := range secret.Data {
+		e.must(os.WriteFile(filepath.Join(dir, file), content, 0o600))
+	}
+	return dir
 }
 
 // useChart installs the chart with the given values, which may be empty, and runs

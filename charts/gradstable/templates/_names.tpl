@@ -37,3 +37,8 @@ namespace: {{ .Release.Namespace | quote }}
 {{- if .digest }}{{ .repository }}@{{ .digest }}{{ else }}{{ .repository }}:{{ .tag | default $.Chart.AppVersion }}{{ end }}
 {{- end }}
 {{- end }}
+
+{{/* "helm upgrade --reuse-values" leaves out the defaults of values that the release lacks. */}}
+{{- define "gradstable.webhookPort" -}}
+{{ .Values.admissionWebhook.port | default 10250 }}
+{{- end }}

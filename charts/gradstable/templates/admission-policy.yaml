@@ -1,6 +1,6 @@
 {{- if .Values.admissionPolicy.enabled -}}
 {{- if semverCompare "<1.36.0-0" .Capabilities.KubeVersion.Version }}
-{{- fail (printf "admissionPolicy.enabled needs Kubernetes 1.36 or later; this is %s" .Capabilities.KubeVersion.Version) }}
+{{- fail (printf "admissionPolicy.enabled needs Kubernetes 1.36 or later; this is %s, where admissionWebhook.enabled works" .Capabilities.KubeVersion.Version) }}
 {{- end -}}
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingAdmissionPolicy
@@ -8,20 +8,7 @@ metadata:
   {{- include "gradstable.clusterMetadata" . | nindent 2 }}
 spec:
   {{- include "gradstable.optedIn" . | nindent 2 }}
-  matchConditions:
-    - name: not-in-a-system-namespace
-      expression: "!request.namespace.startsWith('kube-')"
-    - name: names-no-other-scheduler
-      expression: object.spec.schedulerName == 'default-scheduler'
-    - name: not-on-a-node-already
-      expression: object.spec.?nodeName.orValue('') == ''
-    - name: not-of-a-daemonset
-      expression: "!object.metadata.?ownerReferences.orValue([]).exists(owner, owner.kind == 'DaemonSet')"
-    # Two schedulers can allocate one device twice, so all such pods stay with the default one.
-    - name: claims-no-device
-      expression: size(object.spec.?resourceClaims.orValue([])) == 0
-    - name: not-kept-by-the-next-policy
-      expression: object.metadata.?annotations[?'gradstable.github.io/opt-in'].orValue('') != 'kept-for-its-devices'
+  {{- include "gradstable.optInConditions" . | nindent 2 }}
   {{- include "gradstable.assign" (list .Values.schedulerName "by-namespace") | nindent 2 }}
 ---
 apiVersion: admissionregistration.k8s.io/v1

@@ -76,12 +76,20 @@ spec:
             - --emulated-version=1.{{ .Minor }}
             {{- end }}
             {{- end }}
+            {{- if (.Values.admissionWebhook).enabled }}
+            - --opt-in-webhook-port={{ include "gradstable.webhookPort" . }}
+            - --opt-in-webhook-cert-dir=/etc/gradstable-webhook
+            {{- end }}
             {{- range .Values.extraFlags }}
             - {{ quote . }}
             {{- end }}
           ports:
             - name: https
               containerPort: 10259
+            {{- if (.Values.admissionWebhook).enabled }}
+            - name: webhook
+              containerPort: {{ include "gradstable.webhookPort" . }}
+            {{- end }}
           # The liveness probe is slow to give up: a restart empties the cache.
           livenessProbe:
             httpGet: {path: /livez, port: https, scheme: HTTPS}
@@ -107,6 +115,11 @@ spec:
             - name: config
               mountPath: /etc/gradstable
               readOnly: true
+            {{- if (.Values.admissionWebhook).enabled }}
+            - name: webhook
+              mountPath: /etc/gradstable-webhook
+              readOnly: true
+            {{- end }}
             {{- with .Values.extraVolumeMounts }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
@@ -114,6 +127,11 @@ spec:
         - name: config
           configMap:
             name: {{ include "gradstable.configName" . }}
+        {{- if (.Values.admissionWebhook).enabled }}
+        - name: webhook
+          secret:
+            secretName: {{ .Values.schedulerName }}-webhook
+        {{- end }}
         {{- with .Values.extraVolumes }}
         {{- toYaml . | nindent 8 }}
         {{- end }}

@@ -34,6 +34,13 @@ rules:
       - {{ .schedulerName | quote }}
       {{- end }}
     verbs: [get]
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations]
+    resourceNames:
+      {{- range (include "gradstable.config" . | fromYaml).profiles }}
+      - zz-{{ .schedulerName }}
+      {{- end }}
+    verbs: [get]
   {{- if eq $mode "Evict" }}
   - apiGroups: [""]
     resources: [pods/eviction]

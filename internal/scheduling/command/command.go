@@ -29,7 +29,8 @@ import (
 type Setup func(context.Context, *options.Options) (*config.CompletedConfig, *scheduler.Scheduler, error)
 
 // New returns a command with kube-scheduler's flags, whose --version prints version.
-func New(description, version string, setup Setup) *cobra.Command {
+// Each of more adds further flags.
+func New(description, version string, setup Setup, more ...func(*cliflag.NamedFlagSets)) *cobra.Command {
 	opts := options.NewOptions()
 	cmd := &cobra.Command{
 		Use:               "scheduler",
@@ -48,6 +49,9 @@ func New(description, version string, setup Setup) *cobra.Command {
 	global := opts.Flags.FlagSet("global")
 	verflag.AddFlags(global)
 	globalflag.AddGlobalFlags(global, cmd.Name(), logs.SkipLoggingConfigurationFlags())
+	for _, add := range more {
+		add(opts.Flags)
+	}
 	for _, name := range opts.Flags.Order {
 		cmd.Flags().AddFlagSet(opts.Flags.FlagSet(name))
 	}

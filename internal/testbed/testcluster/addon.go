@@ -18,7 +18,7 @@ type Addon struct {
 // StartAddon runs a program with the flags for a free port on loopback, and waits
 // until it listens there. The context bounds the start only; the caller must call Stop.
 func StartAddon(ctx context.Context, binary string, flags func(host, port string) []string) (*Addon, error) {
-	port, err := freePort()
+	port, err := FreePort()
 	if err != nil {
 		return nil, err
 	}

@@ -104,7 +104,7 @@ func (c *Cluster) start(ctx context.Context, options Options) (err error) {
 		return err
 	}
 
-	port, err := freePort()
+	port, err := FreePort()
 	if err != nil {
 		return err
 	}
@@ -200,8 +200,8 @@ func (c *Cluster) Stop() {
 
 func (c *Cluster) path(name string) string { return filepath.Join(c.Dir, name) }
 
-// freePort returns a loopback port that was free a moment ago.
-func freePort() (string, error) {
+// FreePort returns a loopback port that was free a moment ago.
+func FreePort() (string, error) {
 	listener, err := net.Listen("tcp", net.JoinHostPort(loopback, "0"))
 	if err != nil {
 		return "", err
