@@ -1,0 +1,141 @@
+// Package scaling works with whoever scales the cluster, so that a target holds as load
+// rises and falls. It asks a node autoscaler for nodes before the target is passed, and
+// has ReplicaSets that scale in delete their pods on spare nodes first.
+package scaling
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"hash/fnv"
+	"maps"
+	"time"
+
+	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/utils/clock"
+)
+
+const (
+	// AskAt is the share of the target at which a pool asks for a node. A node becomes
+	// spare only if the rest stay under nine tenths of the target, so the pool that has
+	// just lost one never asks for it back.
+	AskAt = 0.95
+	// holdFor is how long a request outlasts its need, so that load which wavers
+	// does not remove and add a node in turn. Cluster Autoscaler waits as long.
+	holdFor = 10 * time.Minute
+	// mostNodes bounds a pool's request. It asks for more once those are in use.
+	mostNodes = 10
+	// nodeShare is how much of a node a placeholder asks for. Over half gives each its own
+	// node, and the rest is for DaemonSets and for the first pods that arrive.
+	nodeShare = 0.6
+	// repairEvery is how often requests that have not changed are written again.
+	repairEvery = time.Minute
+)
+
+// Pool is the nodes that some pods may use.
+type Pool struct {
+	// Pod is one of those pods, and Node is of the pool's usual size.
+	Pod  *v1.Pod
+	Node *v1.Node
+	// InUse counts the nodes that are not empty. Missing is how many more it takes to
+	// be under AskAt of the target. Empty nodes may be there already to serve as those.
+	InUse, Missing int
+}
+
+// request asks for empty nodes, by as many placeholders. An autoscaler adds a node for
+// each one that fits nowhere, and keeps an empty node that one fits.
+type request struct {
+	placeholder *v1.PodSpec
+	nodes       int
+}
+
+// Requester asks an autoscaler for the nodes that pools are missing.
+type Requester struct {
+	clock clock.PassiveClock
+	// write makes the cluster hold these requests, by name, and no others.
+	write func(context.Context, map[string]request) error
+
+	needs     map[string]need
+	written   map[string]request
+	writtenAt time.Time
+}
+
+// need is the largest size that a pool has lately needed.
+type need struct {
+	request
+	size int
+	at   time.Time
+}
+
+// Sync brings the requests up to date.
+func (r *Requester) Sync(ctx context.Context, pools []Pool) error {
+	now := r.clock.Now()
+	needs, requests := map[string]need{}, map[string]request{}
+	for _, pool := range pools {
+		name := nameOf(pool.Pod)
+		n := r.needs[name]
+		missing := min(pool.Missing, mostNodes)
+		if size := pool.InUse + missing; size >= n.size || now.Sub(n.at) >= holdFor {
+			n.size, n.at = size, now
+		}
+		// A node that has come into use is no longer asked for. Nor is one that has emptied.
+		if n.nodes = max(missing, min(n.nodes, n.size-pool.InUse)); n.nodes == 0 {
+			continue
+		}
+		if n.placeholder == nil {
+			n.placeholder = placeholderFor(pool)
+		}
+		needs[name], requests[name] = n, n.request
+	}
+	r.needs = needs
+	if r.written != nil && maps.Equal(requests, r.written) && now.Sub(r.writtenAt) < repairEvery {
+		return nil
+	}
+	r.written = nil
+	if err := r.write(ctx, requests); err != nil {
+		return err
+	}
+	r.written, r.writtenAt = requests, now
+	return nil
+}
+
+// reachOf returns the parts of a pod's spec that say which nodes it may use.
+func reachOf(pod *v1.Pod) *v1.PodSpec {
+	spec := &v1.PodSpec{NodeSelector: pod.Spec.NodeSelector, Tolerations: pod.Spec.Tolerations}
+	if a := pod.Spec.Affinity; a != nil && a.NodeAffinity != nil && a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution != nil {
+		spec.Affinity = &v1.Affinity{NodeAffinity: &v1.NodeAffinity{
+			RequiredDuringSchedulingIgnoredDuringExecution: a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution,
+		}}
+	}
+	return spec.DeepCopy()
+}
+
+// nameOf returns a name for a pod's pool, which is the same after a restart.
+func nameOf(pod *v1.Pod) string {
+	hash := fnv.New32a()
+	_ = json.NewEncoder(hash).Encode(reachOf(pod)) // A spec always encodes, and a hash takes all.
+	return fmt.Sprintf("%08x", hash.Sum32())
+}
+
+// placeholderFor returns the spec of a pod that needs an empty node of the pool. It
+// never runs, but must pass admission in a namespace at the restricted level.
+func placeholderFor(pool Pool) *v1.PodSpec {
+	has := pool.Node.Status.Allocatable
+	spec := reachOf(pool.Pod)
+	spec.AutomountServiceAccountToken = new(false)
+	spec.SecurityContext = &v1.PodSecurityContext{
+		RunAsNonRoot: new(true), SeccompProfile: &v1.SeccompProfile{Type: v1.SeccompProfileTypeRuntimeDefault},
+	}
+	spec.Containers = []v1.Container{{
+		Name: "placeholder", Image: "registry.k8s.io/pause:3.10",
+		Resources: v1.ResourceRequirements{Requests: v1.ResourceList{
+			v1.ResourceCPU:    *resource.NewMilliQuantity(int64(nodeShare*float64(has.Cpu().MilliValue())), resource.DecimalSI),
+			v1.ResourceMemory: *resource.NewQuantity(int64(nodeShare*float64(has.Memory().Value()>>20))<<20, resource.BinarySI),
+		}},
+		SecurityContext: &v1.SecurityContext{
+			AllowPrivilegeEscalation: new(false), Capabilities: &v1.Capabilities{Drop: []v1.Capability{"ALL"}},
+		},
+	}}
+	return spec
+}
