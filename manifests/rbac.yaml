@@ -44,6 +44,13 @@ rules:
   - apiGroups: [apps]
     resources: [replicasets, statefulsets]
     verbs: [list, watch]
+  # Room is kept for the pods that these will make, and a Deployment says whether its pods may move.
+  - apiGroups: [apps]
+    resources: [deployments]
+    verbs: [list, watch]
+  - apiGroups: [batch]
+    resources: [cronjobs]
+    verbs: [list, watch]
   # Volumes. The scheduler itself binds those that wait for their first consumer.
   - apiGroups: [""]
     resources: [persistentvolumes, persistentvolumeclaims]

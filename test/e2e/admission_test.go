@@ -6,6 +6,7 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/informers"
 
 	"github.com/gradstable/gradstable/internal/scheduling/optin"
@@ -16,7 +17,7 @@ const optInLabel = "gradstable.github.io/scheduler"
 
 func ownedBy(kind string) func(*v1.Pod) {
 	return func(pod *v1.Pod) {
-		pod.OwnerReferences = []metav1.OwnerReference{{APIVersion: "apps/v1", Kind: kind, Name: "owner", UID: "owner"}}
+		pod.OwnerReferences = []metav1.OwnerReference{{APIVersion: "apps/v1", Kind: kind, Name: "owner", UID: types.UID(kind), Controller: new(true)}}
 	}
 }
 

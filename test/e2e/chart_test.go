@@ -171,23 +171,23 @@ func TestChartOnTheOldestSupportedKubernetes(t *testing.T) {
 
 func TestChartGrantsRightsOnlyWithTheirArguments(t *testing.T) {
 	const (
-		deployments = "resources: [deployments]"
-		evict       = "resources: [pods/eviction]"
-		patch       = "resources: [pods]\n    verbs: [patch]"
+		evict  = "resources: [pods/eviction]"
+		patch  = "resources: [pods]\n    verbs: [patch]"
+		create = "resources: [pods]\n    verbs: [create]"
 	)
 	for args, want := range map[string][]string{
-		"{}":                                       nil,
-		"{consolidate: {target: 80%}}":             {deployments},
-		"{rebalance: {surge: true}}":               {deployments},
-		"{rebalance: {mode: Evict}}":               {deployments, evict},
-		"{rebalance: {mode: Evict, surge: true}}":  {deployments, evict, patch},
-		"{rebalance: {mode: Evict, surge: false}}": {deployments, evict},
+		"{consolidate: {target: 80%}}":                     nil,
+		"{consolidate: {target: 80%, steerScaleIn: true}}": {patch},
+		"{consolidate: {target: 80%, requestNodes: Pods}}": {create},
+		"{rebalance: {surge: true}}":                       nil,
+		"{rebalance: {mode: Evict, surge: true}}":          {evict, patch},
+		"{rebalance: {mode: Evict, surge: false}}":         {evict},
 	} {
 		rendered, err := render(t, "args: "+args)
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, right := range []string{deployments, evict, patch} {
+		for _, right := range []string{evict, patch, create} {
 			if granted := strings.Contains(rendered, right); granted != slices.Contains(want, right) {
 				t.Errorf("with %s, %q is granted: %t", args, right, granted)
 			}

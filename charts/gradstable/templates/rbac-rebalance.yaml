@@ -1,19 +1,15 @@
-{{- /* These rights follow the configuration, wherever it sets rebalance or consolidate. */}}
+{{- /* These rights follow the configuration, wherever it sets rebalance. */}}
 {{- $mode := "" }}
 {{- $surge := false }}
-{{- $consolidates := false }}
 {{- range (include "gradstable.config" . | fromYaml).profiles }}
   {{- range .pluginConfig }}
     {{- if and (eq .name "GradStable") (kindIs "map" (.args | default dict).rebalance) }}
       {{- $mode = .args.rebalance.mode | default "DryRun" }}
       {{- $surge = .args.rebalance.surge }}
     {{- end }}
-    {{- if and (eq .name "GradStable") (kindIs "map" (.args | default dict).consolidate) }}
-      {{- $consolidates = true }}
-    {{- end }}
   {{- end }}
 {{- end }}
-{{- if or $mode $consolidates }}
+{{- if $mode }}
 {{- $name := printf "%s-rebalance" .Values.schedulerName }}
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -22,10 +18,6 @@ metadata:
   labels:
     {{- include "gradstable.selector" . | nindent 4 }}
 rules:
-  # Whether a pod may move depends on its Deployment.
-  - apiGroups: [apps]
-    resources: [deployments]
-    verbs: [list, watch]
   # Foreseeing whether a replacement will come to this scheduler.
   - apiGroups: [admissionregistration.k8s.io]
     resources: [mutatingadmissionpolicies, mutatingadmissionpolicybindings]

@@ -1,11 +1,15 @@
 package cluster
 
 import (
+	"cmp"
+	"slices"
+
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
+	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -17,6 +21,8 @@ type Survey struct {
 	// first to go first. Wanted is about how many more the target takes.
 	Spare  []string
 	Wanted int
+	// Pools are those of the profile's own pods, if it asks for nodes.
+	Pools []spares.Pool
 }
 
 // Survey reads the profile's informers. The scheduler's snapshot would not do: it stands
@@ -42,13 +48,24 @@ func (p *Profile) Survey(balancer *balance.Balancer) Survey {
 	m.Sync(infos)
 
 	survey := Survey{Summary: balancer.Summary(), Headroom: balancer.Headroom()}
-	if m.Spares != nil {
-		survey.Spare, survey.Wanted = m.Spares.Count(m.reachesOf(pods))
+	if m.Spares == nil {
+		return survey
+	}
+	_, reaches := m.reachesOf(pods)
+	survey.Spare, survey.Wanted = m.Spares.Count(reaches)
+	if p.Args.Consolidate.RequestNodes != "" {
+		own := slices.DeleteFunc(pods, func(pod *v1.Pod) bool { return pod.Spec.SchedulerName != p.Name })
+		// The oldest pod stands for its reach, so that a pool is the same in each survey.
+		slices.SortFunc(own, func(a, b *v1.Pod) int {
+			return cmp.Or(a.CreationTimestamp.Compare(b.CreationTimestamp.Time), cmp.Compare(a.UID, b.UID))
+		})
+		survey.Pools = m.Spares.Pools(m.reachesOf(own))
 	}
 	return survey
 }
 
-func (m *Model) reachesOf(pods []*v1.Pod) (reaches [][]bool) {
+// reachesOf returns the first running pod of each reach, and that reach's members.
+func (m *Model) reachesOf(pods []*v1.Pod) (first []*v1.Pod, reaches [][]bool) {
 	seen := map[*balance.Reach]bool{}
 	for _, pod := range pods {
 		if pod.Spec.NodeName == "" || !UsesNode(pod) {
@@ -56,8 +73,8 @@ func (m *Model) reachesOf(pods []*v1.Pod) (reaches [][]bool) {
 		}
 		if reach := m.Reaches.Of(pod); !seen[reach] {
 			seen[reach] = true
-			reaches = append(reaches, m.Members(reach))
+			first, reaches = append(first, pod), append(reaches, m.Members(reach))
 		}
 	}
-	return reaches
+	return first, reaches
 }

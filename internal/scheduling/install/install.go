@@ -24,6 +24,9 @@ func All(ctx context.Context, sched *scheduler.Scheduler, completed *appconfig.C
 	if err := Coexist(ctx, sched); err != nil {
 		return err
 	}
+	if err := Scaling(ctx, sched, completed); err != nil {
+		return err
+	}
 	return Moves(ctx, sched, completed)
 }
 

@@ -136,7 +136,7 @@ func (p *Planner) hasRoomFor(from *node, leaving []*pod, a *aim) bool {
 			if n := p.nodes[index]; member && n != from && a.among(n) {
 				for i, perUnit := range n.perUnit {
 					if perUnit > 0 {
-						room[i] += (a.ceilings[i] - n.heat[i]) / perUnit
+						room[i] += (p.Spares.GiveUpAt()*a.ceilings[i] - n.heat[i]) / perUnit
 					}
 				}
 			}

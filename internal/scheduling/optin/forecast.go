@@ -43,30 +43,25 @@ type Forecast struct {
 type scope struct {
 	namespaces, pods []*metav1.LabelSelector
 	conditions       matchconditions.Matcher
+	// verdicts has that of the conditions for each controller, as they are slow to evaluate.
+	verdicts sync.Map
 }
 
-// Read returns a test of a pod that is like the new one. The test asks the API server
-// when it is first used, and keeps the answer, so it serves for one plan.
+// Read asks the API server what is installed, and returns a test of a pod that is like
+// the new one. The test asks nothing more, and is safe for concurrent use.
 func (f Forecast) Read(ctx context.Context) func(*v1.Pod) bool {
-	installed := sync.OnceValue(func() *scope {
-		ctx, cancel := context.WithTimeout(ctx, readTimeout)
-		defer cancel()
-		s, err := f.webhook(ctx)
-		if err != nil {
-			s, err = f.policy(ctx)
-		}
-		if err != nil && !apierrors.IsNotFound(err) {
-			klog.FromContext(ctx).Error(err, "Cannot read how namespaces opt in, so no pod of the default scheduler is moved")
-		}
-		return s
-	})
+	reading, cancel := context.WithTimeout(ctx, readTimeout)
+	defer cancel()
+	s, err := f.webhook(reading)
+	if err != nil {
+		s, err = f.policy(reading)
+	}
+	if err != nil && !apierrors.IsNotFound(err) {
+		klog.FromContext(ctx).Error(err, "Cannot read how namespaces opt in, so no pod of the default scheduler is moved")
+	}
 	return func(pod *v1.Pod) bool {
 		namespace, err := f.Namespaces.Get(pod.Namespace)
-		if err != nil || pod.Annotations[annotation] == keptForDevices {
-			return false
-		}
-		s := installed()
-		return s != nil && selectAll(s.namespaces, namespace.Labels) && selectAll(s.pods, pod.Labels) && s.admits(ctx, pod)
+		return s != nil && err == nil && selectAll(s.namespaces, namespace.Labels) && selectAll(s.pods, pod.Labels) && s.admits(ctx, pod)
 	}
 }
 
@@ -111,8 +106,21 @@ func compile(conditions []registrationv1.MatchCondition) matchconditions.Matcher
 	return matchconditions.NewMatcher(evaluator, new(registrationv1.Ignore), "forecast", "admit", "opt-in")
 }
 
-// admits evaluates the conditions on the pod as its controller would send it.
 func (s *scope) admits(ctx context.Context, like *v1.Pod) bool {
+	owner := metav1.GetControllerOfNoCopy(like)
+	if owner == nil {
+		return s.evaluate(ctx, like)
+	}
+	verdict, known := s.verdicts.Load(owner.UID)
+	if !known {
+		verdict = s.evaluate(ctx, like)
+		s.verdicts.Store(owner.UID, verdict)
+	}
+	return verdict.(bool)
+}
+
+// evaluate tries the conditions on the pod as its controller would send it.
+func (s *scope) evaluate(ctx context.Context, like *v1.Pod) bool {
 	pod := &v1.Pod{ObjectMeta: like.ObjectMeta, Spec: like.Spec}
 	pod.Spec.NodeName, pod.Spec.SchedulerName = "", v1.DefaultSchedulerName
 	kind, resource := v1.SchemeGroupVersion.WithKind("Pod"), v1.SchemeGroupVersion.WithResource("pods")

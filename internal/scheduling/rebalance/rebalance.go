@@ -26,6 +26,7 @@ import (
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/cluster"
 	"github.com/gradstable/gradstable/internal/scheduling/moves"
+	"github.com/gradstable/gradstable/internal/scheduling/optin"
 	"github.com/gradstable/gradstable/internal/scheduling/pods"
 	"github.com/gradstable/gradstable/internal/scheduling/workload"
 )
@@ -64,7 +65,7 @@ type Rebalancer struct {
 	client   kubernetes.Interface
 	planner  *moves.Planner
 	rules    *pods.Rules
-	optIn    optIn
+	optIn    optin.Forecast
 	report   *reporter
 	holds    *Holds
 	store    *store
@@ -104,7 +105,7 @@ func New(ctx context.Context, o Options) (*Rebalancer, error) {
 		clock:    o.Profile.Clock,
 		client:   client,
 		rules:    o.Profile.Rules,
-		optIn:    optIn{client: client, namespaces: core.Namespaces().Lister(), scheduler: o.Profile.Name},
+		optIn:    optin.Forecast{Client: client, Namespaces: core.Namespaces().Lister(), Scheduler: o.Profile.Name},
 		report:   newReporter(logger, o.Framework, o.Profile.Rules),
 		holds:    &Holds{logger: logger, cache: o.Cache, wake: o.Wake, rooms: map[types.UID]*heldRoom{}},
 		store:    &store{leases: leases, namespace: o.LeaseNamespace, name: o.LeaseName + RecordSuffix},

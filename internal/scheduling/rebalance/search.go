@@ -98,7 +98,7 @@ func (r *Rebalancer) optedIn(ctx context.Context, all []*v1.Pod) func(*v1.Pod) b
 	if !r.evicts() && len(namespaces) == 0 && !slices.ContainsFunc(all, func(pod *v1.Pod) bool { return pod.Spec.SchedulerName == r.profile }) {
 		return func(*v1.Pod) bool { return true }
 	}
-	return r.optIn.read(ctx)
+	return r.optIn.Read(ctx)
 }
 
 // afterMoves returns the pods as they will be once the moves in progress have ended.

@@ -26,10 +26,10 @@ var capacityBuffers = schema.GroupVersionResource{Group: "autoscaling.x-k8s.io",
 
 // Placeholders says where requests for nodes are written.
 type Placeholders struct {
-	Client kubernetes.Interface
-	// Buffers is set to write CapacityBuffers, where the cluster has that API.
-	// Otherwise the placeholders are pods.
-	Buffers              dynamic.Interface
+	Client  kubernetes.Interface
+	Dynamic dynamic.Interface
+	// PreferBuffers writes CapacityBuffers where the cluster has that API, and not pods.
+	PreferBuffers        bool
 	Namespace, Scheduler string
 }
 
@@ -47,15 +47,16 @@ func (p Placeholders) write(ctx context.Context, requests map[string]request) er
 	case !apierrors.IsNotFound(err):
 		return err
 	}
-	if p.Buffers != nil {
-		switch existing, err := p.Buffers.Resource(capacityBuffers).Namespace(p.Namespace).List(ctx, p.ours()); {
-		case err == nil:
-			return errors.Join(p.writeBuffers(ctx, meta, existing, requests), p.writePods(ctx, meta, nil))
-		case !apierrors.IsNotFound(err):
-			return err
-		}
+	buffers, err := p.Dynamic.Resource(capacityBuffers).Namespace(p.Namespace).List(ctx, p.ours())
+	switch {
+	case apierrors.IsNotFound(err):
+		return p.writePods(ctx, meta, requests)
+	case err != nil:
+		return err
+	case p.PreferBuffers:
+		return errors.Join(p.writeBuffers(ctx, meta, buffers, requests), p.writePods(ctx, meta, nil))
 	}
-	return p.writePods(ctx, meta, requests)
+	return errors.Join(p.writeBuffers(ctx, meta, buffers, nil), p.writePods(ctx, meta, requests))
 }
 
 func (p Placeholders) ours() metav1.ListOptions {
@@ -63,7 +64,7 @@ func (p Placeholders) ours() metav1.ListOptions {
 }
 
 func (p Placeholders) writeBuffers(ctx context.Context, meta metav1.ObjectMeta, existing *unstructured.UnstructuredList, requests map[string]request) error {
-	buffers := p.Buffers.Resource(capacityBuffers).Namespace(p.Namespace)
+	buffers := p.Dynamic.Resource(capacityBuffers).Namespace(p.Namespace)
 	apply := metav1.PatchOptions{FieldManager: p.Scheduler, Force: new(true)}
 	wanted := map[string]bool{}
 	var errs []error

@@ -14,13 +14,11 @@ import (
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/utils/clock"
+
+	"github.com/gradstable/gradstable/internal/scheduling/spares"
 )
 
 const (
-	// AskAt is the share of the target at which a pool asks for a node. A node becomes
-	// spare only if the rest stay under nine tenths of the target, so the pool that has
-	// just lost one never asks for it back.
-	AskAt = 0.95
 	// holdFor is how long a request outlasts its need, so that load which wavers
 	// does not remove and add a node in turn. Cluster Autoscaler waits as long.
 	holdFor = 10 * time.Minute
@@ -32,16 +30,6 @@ const (
 	// repairEvery is how often requests that have not changed are written again.
 	repairEvery = time.Minute
 )
-
-// Pool is the nodes that some pods may use.
-type Pool struct {
-	// Pod is one of those pods, and Node is of the pool's usual size.
-	Pod  *v1.Pod
-	Node *v1.Node
-	// InUse counts the nodes that are not empty. Missing is how many more it takes to
-	// be under AskAt of the target. Empty nodes may be there already to serve as those.
-	InUse, Missing int
-}
 
 // request asks for empty nodes, by as many placeholders. An autoscaler adds a node for
 // each one that fits nowhere, and keeps an empty node that one fits.
@@ -69,7 +57,7 @@ type need struct {
 }
 
 // Sync brings the requests up to date.
-func (r *Requester) Sync(ctx context.Context, pools []Pool) error {
+func (r *Requester) Sync(ctx context.Context, pools []spares.Pool) error {
 	now := r.clock.Now()
 	needs, requests := map[string]need{}, map[string]request{}
 	for _, pool := range pools {
@@ -120,7 +108,7 @@ func nameOf(pod *v1.Pod) string {
 
 // placeholderFor returns the spec of a pod that needs an empty node of the pool. It
 // never runs, but must pass admission in a namespace at the restricted level.
-func placeholderFor(pool Pool) *v1.PodSpec {
+func placeholderFor(pool spares.Pool) *v1.PodSpec {
 	has := pool.Node.Status.Allocatable
 	spec := reachOf(pool.Pod)
 	spec.AutomountServiceAccountToken = new(false)

@@ -11,15 +11,20 @@ import (
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
+	dynamicfake "k8s.io/client-go/dynamic/fake"
 	"k8s.io/client-go/kubernetes/fake"
 	clocktesting "k8s.io/utils/clock/testing"
+
+	"github.com/gradstable/gradstable/internal/scheduling/spares"
 )
 
-func pool(name string, inUse, missing int) Pool {
+func pool(name string, inUse, missing int) spares.Pool {
 	has := v1.ResourceList{v1.ResourceCPU: resource.MustParse("10"), v1.ResourceMemory: resource.MustParse("10Gi")}
-	return Pool{
+	return spares.Pool{
 		Pod:  &v1.Pod{Spec: v1.PodSpec{NodeSelector: map[string]string{"pool": name}}},
 		Node: &v1.Node{Status: v1.NodeStatus{Allocatable: has}}, InUse: inUse, Missing: missing,
 	}
@@ -50,7 +55,7 @@ func TestARequestOutlastsADipButNotItsNode(t *testing.T) {
 		{"load soars", time.Second, 6, 500, mostNodes, 6},
 	} {
 		clock.Step(step.after)
-		if err := r.Sync(t.Context(), []Pool{pool("a", step.inUse, step.missing)}); err != nil || asked != step.asked || writes != step.writes {
+		if err := r.Sync(t.Context(), []spares.Pool{pool("a", step.inUse, step.missing)}); err != nil || asked != step.asked || writes != step.writes {
 			t.Fatalf("%s: %d nodes are asked for after %d writes, want %d after %d; error %v", step.what, asked, writes, step.asked, step.writes, err)
 		}
 	}
@@ -62,7 +67,7 @@ func TestAFailedWriteIsTriedAgain(t *testing.T) {
 		err, results = results[0], results[1:]
 		return err
 	}}
-	for _, pools := range [][]Pool{nil, {pool("a", 1, 1)}, nil} {
+	for _, pools := range [][]spares.Pool{nil, {pool("a", 1, 1)}, nil} {
 		_ = r.Sync(t.Context(), pools)
 	}
 	if len(results) > 0 {
@@ -72,9 +77,10 @@ func TestAFailedWriteIsTriedAgain(t *testing.T) {
 
 func TestPlaceholderPodsFollowThePools(t *testing.T) {
 	client := fake.NewClientset(&v1.Pod{ObjectMeta: metav1.ObjectMeta{Namespace: "ours", Name: "scheduler"}})
-	sync := func(pools ...Pool) (got []string) {
+	buffers := dynamicfake.NewSimpleDynamicClientWithCustomListKinds(runtime.NewScheme(), map[schema.GroupVersionResource]string{capacityBuffers: "CapacityBufferList"})
+	sync := func(pools ...spares.Pool) (got []string) {
 		t.Helper()
-		r := NewRequester(clocktesting.NewFakeClock(time.Now()), Placeholders{Client: client, Namespace: "ours", Scheduler: "cool"})
+		r := NewRequester(clocktesting.NewFakeClock(time.Now()), Placeholders{Client: client, Dynamic: buffers, Namespace: "ours", Scheduler: "cool"})
 		if err := r.Sync(t.Context(), pools); err != nil {
 			t.Fatal(err)
 		}

@@ -1,8 +1,6 @@
 package spares
 
 import (
-	"cmp"
-	"math"
 	"slices"
 )
 
@@ -54,7 +52,7 @@ func (f *Fleet) Choose(members []bool) *Choice {
 func (f *Fleet) levels() []float64 {
 	levels := slices.Repeat([]float64{1}, len(f.columns))
 	for r := range f.targeted {
-		levels[r] = f.target * rounding
+		levels[r] = f.GiveUpAt() * f.target * rounding
 	}
 	return levels
 }
@@ -74,14 +72,8 @@ func (c *Choice) Spare(node int) bool { return c.spare[node] }
 
 // Count returns the nodes that are spare, and about how many more it would take to be
 // under the target. Reaches has the members of each reach of a running pod.
-// A node is spare if it is so
-// within each reach that has it.
+// A node is spare if it is so within each reach that has it.
 func (f *Fleet) Count(reaches [][]bool) (spare []string, wanted int) {
-	type shortage struct {
-		members []bool
-		nodes   int
-	}
-	var shortages []shortage
 	reached, needed := make([]bool, len(f.nodes)), make([]bool, len(f.nodes))
 	for _, reach := range reaches {
 		c := f.Choose(reach)
@@ -89,45 +81,14 @@ func (f *Fleet) Count(reaches [][]bool) (spare []string, wanted int) {
 			reached[i] = reached[i] || member
 			needed[i] = needed[i] || member && !c.spare[i]
 		}
-		shortages = append(shortages, shortage{c.members, f.missing(c.members)})
 	}
 	for _, i := range f.Order() {
 		if n := &f.nodes[i]; !n.kept && !needed[i] && (!n.inUse || reached[i]) {
 			spare = append(spare, n.object.Name)
 		}
 	}
-	// Where reaches overlap, the same new nodes may serve both.
-	slices.SortStableFunc(shortages, func(a, b shortage) int { return cmp.Compare(b.nodes, a.nodes) })
-	served := make([]bool, len(f.nodes))
-	for _, s := range shortages {
-		overlaps := false
-		for i, member := range s.members {
-			overlaps = overlaps || member && served[i]
-			served[i] = served[i] || member
-		}
-		if !overlaps {
-			wanted += s.nodes
-		}
+	for _, missing := range f.shortages(reaches, f.target) {
+		wanted += missing
 	}
 	return spare, wanted
-}
-
-// missing returns how many more nodes of their mean size some nodes need, for their
-// mean utilisation to be under the target.
-func (f *Fleet) missing(members []bool) int {
-	most := 0.0
-	for r := range f.targeted {
-		var load, has, holders float64
-		for i, member := range members {
-			if n := &f.nodes[i]; member && n.has[r] > 0 {
-				load += n.load[r]
-				has += n.has[r]
-				holders++
-			}
-		}
-		if has > 0 {
-			most = max(most, holders*(load/(f.target*has*rounding)-1))
-		}
-	}
-	return int(math.Ceil(min(most, math.MaxInt32)))
 }

@@ -65,8 +65,9 @@ type Node struct {
 // Fleet follows the nodes of one cluster, by the caller's indices. It is not safe
 // for concurrent use.
 type Fleet struct {
-	target  float64
-	survive config.FailureDomain
+	target       float64
+	survive      config.FailureDomain
+	asksForNodes bool
 	// columns are the resources. The target holds for the first few; the others,
 	// such as devices and pod slots, may be used up.
 	columns  []string
@@ -91,7 +92,7 @@ type node struct {
 
 // NewFleet returns a Fleet with no nodes, for arguments that have a target.
 func NewFleet(args *config.GradStableArgs) *Fleet {
-	f := &Fleet{target: TargetOf(args), survive: args.Consolidate.Survive}
+	f := &Fleet{target: TargetOf(args), survive: args.Consolidate.Survive, asksForNodes: args.Consolidate.RequestNodes != ""}
 	for _, r := range usage.Policy(args).Resources {
 		isUse := slices.Contains(usage.Names[:], r.Name)
 		// A device is taken whole, so a node that has one could never be under a target.

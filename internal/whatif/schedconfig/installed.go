@@ -64,8 +64,8 @@ func Installed(ctx context.Context, client kubernetes.Interface, profile string)
 	return config, names[0], forgetFiles(config)
 }
 
-// forgetFiles drops the paths of the token and the certificates for Prometheus. They are
-// those of the scheduler's pod, and a cluster must not have a user's own files sent anywhere.
+// forgetFiles drops the credentials for Prometheus. They name files of
+// the scheduler's pod, and a cluster must not have a user's own files sent anywhere.
 func forgetFiles(config *Config) error {
 	for _, profile := range config.Profiles {
 		for _, entry := range profile.PluginConfig {
@@ -78,6 +78,7 @@ func forgetFiles(config *Config) error {
 			if usage, ok := args["usage"].(object); ok {
 				delete(usage, "tokenFile")
 				delete(usage, "caFile")
+				delete(usage, "httpConfig")
 				unknown.Raw, err = json.Marshal(args)
 			}
 			if err != nil {
