@@ -29,7 +29,7 @@ const (
 )
 
 // Scaling makes sched obey consolidate.requestNodes and consolidate.steerScaleIn, for as
-// long as it leads. Call it after Search.
+// long as it leads, and rank nodes by OpenCost's prices. Call it after Search.
 func Scaling(ctx context.Context, sched *scheduler.Scheduler, completed *appconfig.CompletedConfig) error {
 	for name, fw := range sched.Profiles {
 		pl, err := PluginOf(fw)
@@ -39,6 +39,7 @@ func Scaling(ctx context.Context, sched *scheduler.Scheduler, completed *appconf
 		if pl == nil || pl.Profile.Args.Consolidate == nil {
 			continue
 		}
+		followPrices(ctx, pl.Profile)
 		args, s := pl.Profile.Args.Consolidate, scaler{plugin: pl}
 		if args.SteerScaleIn {
 			s.scaleIn = scaling.NewScaleIn(pl.Profile.Clock, completed.Client, name)

@@ -25,7 +25,7 @@ type prometheus struct {
 	server *url.URL
 }
 
-func newPrometheus(args *config.Usage) (Source, error) {
+func newPrometheus(args *config.Usage) (*prometheus, error) {
 	server, err := url.Parse(args.URL)
 	if err != nil {
 		return nil, err
