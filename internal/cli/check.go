@@ -25,11 +25,11 @@ func newCheckCommand() *cobra.Command {
 		Short: "Validate a scheduler configuration, and warn of settings that defeat GradStable",
 		Long: `Validate a KubeSchedulerConfiguration offline, with the scheduler's own messages,
 and warn of settings that are valid but defeat GradStable. CONFIG is a file, or
-- for standard input.
+- for standard input. It may also be the chart's values, or hold the ConfigMap.
 
 With --live, also try the source of measured use, and say how many nodes and pods
-it measures, or what to try. CONFIG may then be left out.`,
-		Example: `  gradstable check scheduler-config.yaml
+it measures, or what to try. Without CONFIG, the installed one is checked.`,
+		Example: `  gradstable check values.yaml
   gradstable check --live --prometheus-url http://localhost:9090`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if o.isLive() && len(args) == 0 {
@@ -66,9 +66,13 @@ func (o *checkOptions) run(cmd *cobra.Command, args []string) (err error) {
 	var found findings
 	var measuring []simulator.Scheduler
 	if len(args) > 0 {
-		if measuring, err = checkConfig(cmd, args[0], &found); err != nil {
+		config, plugins, err := readConfig(cmd, args[0])
+		if err != nil {
 			return err
 		}
+		measuring = checkConfig(config, plugins, &found)
+	} else if len(o.files) == 0 {
+		measuring = o.checkInstalled(cmd, &found)
 	}
 	if o.isLive() {
 		err = o.trySources(cmd, measuring, &found)
@@ -82,12 +86,21 @@ func (o *checkOptions) run(cmd *cobra.Command, args []string) (err error) {
 	return nil
 }
 
-// checkConfig returns the profiles that measure use.
-func checkConfig(cmd *cobra.Command, path string, found *findings) ([]simulator.Scheduler, error) {
-	config, plugins, err := readConfig(cmd, path)
-	if err != nil {
-		return nil, err
+// checkInstalled is checkConfig for the scheduler in the cluster, if there is one.
+func (o *checkOptions) checkInstalled(cmd *cobra.Command, found *findings) []simulator.Scheduler {
+	config, plugins, where, err := o.installedConfig(cmd, "")
+	switch {
+	case err == nil:
+		found.say("This is the configuration of %s, as it is installed.", where)
+		return checkConfig(config, plugins, found)
+	case !errors.Is(err, schedconfig.ErrNotInstalled):
+		found.say("No installed configuration is checked: %v.", err)
 	}
+	return nil
+}
+
+// checkConfig returns the profiles that measure use.
+func checkConfig(config *schedconfig.Config, plugins schedconfig.Plugins, found *findings) []simulator.Scheduler {
 	for _, warning := range schedconfig.Warnings(config, plugins) {
 		found.warn(warning)
 	}
@@ -105,5 +118,5 @@ func checkConfig(cmd *cobra.Command, path string, found *findings) ([]simulator.
 	default:
 		found.say("The configuration is valid, with %d warnings.", found.warnings)
 	}
-	return measuring, nil
+	return measuring
 }
