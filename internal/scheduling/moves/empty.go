@@ -3,10 +3,12 @@ package moves
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/gradstable/gradstable/internal/scheduling/cluster"
 	"github.com/gradstable/gradstable/internal/scheduling/pods"
+	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -37,6 +39,7 @@ func (p *Planner) empty(ctx context.Context) []Move {
 		n := p.nodes[order[i]]
 		step, obstacle := p.vacate(ctx, n)
 		if step != nil {
+			maps.DeleteFunc(p.choices, func(_ *balance.Reach, c *spares.Choice) bool { return !c.Spare(n.index) })
 			return step
 		}
 		p.keep(n, obstacle)
@@ -47,6 +50,7 @@ func (p *Planner) empty(ctx context.Context) []Move {
 func (p *Planner) keep(n *node, why string) {
 	p.round.kept[n.name] = why
 	p.Spares.SetKept(n.index, true)
+	clear(p.choices)
 }
 
 // isKept reports whether a node cannot be emptied as things stand.
@@ -74,7 +78,6 @@ func (p *Planner) vacate(ctx context.Context, n *node) (step []Move, obstacle st
 	case len(leaving) > p.Budget:
 		return nil, tooFewMoves
 	}
-	clear(p.choices)
 	// A node that is dearer than others gives its pods to those, even to an empty one.
 	isCheaper := func(other *node) bool { return p.Spares.IsCheaper(other.index, n.index) }
 	if slices.ContainsFunc(p.nodes, isCheaper) {

@@ -116,7 +116,7 @@ func (l lister) HavePodsWithRequiredNonHostScopedAntiAffinityList() ([]fwk.NodeI
 }
 
 func (l lister) having(pods func(*framework.NodeInfo) []fwk.PodInfo) (nodes []fwk.NodeInfo) {
-	for _, n := range l.model.nodes {
+	for _, n := range l.model.withAffinity {
 		if len(pods(n.NodeInfo)) > 0 {
 			nodes = append(nodes, n.NodeInfo)
 		}

@@ -20,12 +20,14 @@ import (
 // model is a cluster.Model of nodes that the Planner owns, so that it can move their pods.
 type model struct {
 	*cluster.Model
-	nodes     []*node
-	infos     []fwk.NodeInfo // the same, as plugins read them
-	byName    map[string]*node
-	pods      map[types.UID]*pod
-	pending   map[types.UID]*pod
-	workloads map[workload.Key]*replicas
+	nodes  []*node
+	infos  []fwk.NodeInfo // the same, as plugins read them
+	byName map[string]*node
+	// withAffinity has the nodes that have had a pod with pod affinity in this epoch.
+	withAffinity []*node
+	pods         map[types.UID]*pod
+	pending      map[types.UID]*pod
+	workloads    map[workload.Key]*replicas
 	// log has the changes that planning has made since the cluster was last given.
 	log []change
 
@@ -36,12 +38,13 @@ type model struct {
 
 type node struct {
 	*framework.NodeInfo
-	index    int
-	name     string
-	zone     string
-	pods     []*pod
-	imagined bool // it is not in the cluster
-	closed   bool // no pod may move to it
+	index       int
+	name        string
+	zone        string
+	pods        []*pod
+	imagined    bool // it is not in the cluster
+	hasAffinity bool // it is in withAffinity
+	closed      bool // no pod may move to it
 	// By the policy's resources, each times its weight:
 	heat    []float64 // the utilisation
 	perUnit []float64 // what one unit adds to it; 0 if the node lacks the resource
@@ -211,7 +214,10 @@ func (p *Planner) catchUp(now time.Time) {
 		p.now, p.judge = now, p.profile.Rules.At(now)
 		clear(p.exhausted)
 		p.Sync(p.infos)
+		p.withAffinity = nil
 		for _, n := range p.nodes {
+			n.hasAffinity = false
+			p.noteAffinity(n)
 			n.closed = p.progress.Leaving.Has(n.name) || n.Node().Annotations[pods.DoNotMove] == "true" || p.isUnmeasured(n) && !n.imagined
 		}
 		p.findWaiting()
@@ -221,7 +227,18 @@ func (p *Planner) catchUp(now time.Time) {
 			p.Spares.SetKept(i, p.isKept(i))
 		}
 	}
+	if p.keptIsStale {
+		clear(p.choices)
+		p.unspread = nil
+	}
 	p.keptIsStale = false
+}
+
+func (p *Planner) noteAffinity(n *node) {
+	if !n.hasAffinity && len(n.PodsWithAffinity) > 0 {
+		n.hasAffinity = true
+		p.withAffinity = append(p.withAffinity, n)
+	}
 }
 
 // isUnmeasured reports whether a node's heat is a guess, which is no ground for a move.
@@ -257,6 +274,7 @@ func (p *Planner) relocate(pod *pod, to *node, info *framework.PodInfo, moved bo
 	pod.info, pod.moved = info, moved
 	if to != nil {
 		to.add(pod)
+		p.noteAffinity(to)
 		p.update(to)
 	}
 }

@@ -77,7 +77,9 @@ type Planner struct {
 
 	round round
 	// exhausted methods have nothing more to do in this round, until the cluster changes.
-	exhausted  map[int]bool
+	exhausted map[int]bool
+	// unspread has the workloads that spread has yet to look at, or is nil before it has begun.
+	unspread   []*replicas
 	departures map[departure]time.Time
 	// These hold during one search for a step.
 	choices map[*balance.Reach]*spares.Choice
@@ -98,7 +100,6 @@ type round struct {
 	credit    int // cooling moves that are known to be worth making
 	noTrade   sets.Set[string]
 	noRelief  sets.Set[string]
-	notSpread sets.Set[workload.Key]
 	kept      map[string]string // why some nodes cannot be emptied
 	reserved  bool              // kept has the nodes that it takes to survive a failure
 	blockedBy *v1.Pod           // a waiting pod for whose sake a move was not made
@@ -169,6 +170,9 @@ func (p *Planner) nextOfRound(ctx context.Context) []Move {
 			continue
 		}
 		if step := method(p, ctx); len(step) > 0 || p.err != nil {
+			if len(step) == 0 || step[0].Method != Empty {
+				clear(p.choices)
+			}
 			return step
 		}
 		p.exhausted[i] = true
@@ -179,7 +183,7 @@ func (p *Planner) nextOfRound(ctx context.Context) []Move {
 func (p *Planner) startRound(now time.Time) {
 	p.round = round{
 		began: now, stuck: sets.New[types.UID](), flat: sets.New[*balance.Reach](), tooDear: sets.New[podKind](),
-		noTrade: sets.New[string](), noRelief: sets.New[string](), notSpread: sets.New[workload.Key](), kept: map[string]string{},
+		noTrade: sets.New[string](), noRelief: sets.New[string](), kept: map[string]string{},
 	}
 	clear(p.exhausted)
 	p.keptIsStale = true

@@ -41,7 +41,6 @@ func (p *Planner) relieve(ctx context.Context) (step []Move) {
 	if p.Spares == nil {
 		return nil
 	}
-	clear(p.choices)
 	var above, below []*node
 	for _, n := range p.nodes {
 		if p.excess(n, nil) <= 1 {
@@ -72,6 +71,7 @@ func (p *Planner) Relieve(ctx context.Context, now time.Time) (made []Move, abov
 	p.catchUp(now)
 	for step := p.relieve(ctx); step != nil; step = p.relieve(ctx) {
 		made = append(made, step...)
+		clear(p.choices)
 	}
 	for _, n := range p.nodes {
 		if p.needsCooling(n, nil) {

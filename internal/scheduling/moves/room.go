@@ -19,7 +19,6 @@ const (
 
 // makeRoom makes the fewest moves after which one of the profile's waiting pods fits a node.
 func (p *Planner) makeRoom(ctx context.Context) []Move {
-	clear(p.choices)
 	for _, waiting := range p.waiting.pods {
 		object := waiting.object
 		// One with a nominated node is preempting.

@@ -61,17 +61,18 @@ func (d *distribution) keepsSpread(from, to *node, mostOnNode int) bool {
 // half, rounded up, in one zone. Two in a zone are no pile: default spreading often
 // leaves a pair so, and parting all of those would restart a tenth of the workloads.
 func (p *Planner) spread(ctx context.Context) []Move {
-	clear(p.choices)
+	if p.unspread == nil {
+		p.unspread = slices.SortedFunc(maps.Values(p.workloads), func(a, b *replicas) int {
+			return cmp.Or(cmp.Compare(a.key.Namespace, b.key.Namespace), cmp.Compare(a.key.Name, b.key.Name), cmp.Compare(a.key.Kind, b.key.Kind))
+		})
+	}
 	hasZones := slices.ContainsFunc(p.nodes, func(n *node) bool { return n.zone != p.nodes[0].zone })
-	piled := slices.DeleteFunc(slices.Collect(maps.Values(p.workloads)), func(w *replicas) bool { return len(w.pods) < 2 || p.round.notSpread.Has(w.key) })
-	slices.SortFunc(piled, func(a, b *replicas) int {
-		return cmp.Or(cmp.Compare(a.key.Namespace, b.key.Namespace), cmp.Compare(a.key.Name, b.key.Name), cmp.Compare(a.key.Kind, b.key.Kind))
-	})
-	for _, w := range piled {
-		if step := p.part(ctx, w, hasZones); step != nil || p.err != nil {
-			return step
+	for ; len(p.unspread) > 0; p.unspread = p.unspread[1:] {
+		if w := p.unspread[0]; len(w.pods) > 1 && w.key.Kind != "DaemonSet" {
+			if step := p.part(ctx, w, hasZones); step != nil || p.err != nil {
+				return step
+			}
 		}
-		p.round.notSpread.Insert(w.key)
 	}
 	return nil
 }

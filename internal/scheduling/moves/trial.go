@@ -35,8 +35,8 @@ const (
 	// expectedTargets is how many nodes are ranked at first. Most pods take the first.
 	expectedTargets = 4
 	// sampleSize is how many of a large cluster's needed nodes are ranked for a pod that
-	// only needs room under the target. kube-scheduler samples 100 to 500.
-	sampleSize = 256
+	// only needs room under the target. kube-scheduler takes as few.
+	sampleSize = 100
 )
 
 // aim is what a method asks of a pod's new node. Whether that is safe is the trial's matter.
@@ -85,7 +85,8 @@ func (p *Planner) lift(ctx context.Context, pod *pod, a *aim) *trial {
 
 func (t *trial) putBack() { t.relocate(t.pod, t.from, t.pod.info, t.pod.moved) }
 
-// choiceFor returns the spares of a reach, as they were when the step began.
+// choiceFor returns the spares of a reach, as they were when the step began. Emptying
+// a spare changes none, so they last through such steps.
 func (p *Planner) choiceFor(reach *balance.Reach) *spares.Choice {
 	if p.Spares == nil {
 		return nil

@@ -113,6 +113,7 @@ func (p *Planner) emptiedAfter(ctx context.Context, change loosening, holding ma
 	judge, kept, start, before := p.judge, maps.Clone(p.round.kept), len(p.log), p.emptied()
 	verdicts, moved := map[*pod]*pods.Verdict{}, []*pod{}
 	p.judge = change.judge
+	clear(p.choices)
 	for n, held := range holding {
 		for _, pod := range held {
 			verdicts[pod] = pod.verdict

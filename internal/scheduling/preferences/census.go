@@ -17,8 +17,11 @@ import (
 type census struct {
 	seed     maphash.Seed
 	families map[string]map[familyKey]*family // by namespace
+	byLabel  map[label]map[familyKey]*family
 	wishes   map[wishKey]*wish
 }
+
+type label struct{ namespace, key, value string }
 
 // tally counts pods by the name of their node.
 type tally map[string]int
@@ -54,7 +57,7 @@ type wishKey struct {
 }
 
 func newCensus() census {
-	return census{seed: maphash.MakeSeed(), families: map[string]map[familyKey]*family{}, wishes: map[wishKey]*wish{}}
+	return census{seed: maphash.MakeSeed(), families: map[string]map[familyKey]*family{}, byLabel: map[label]map[familyKey]*family{}, wishes: map[wishKey]*wish{}}
 }
 
 func (c *census) count(node string, info fwk.PodInfo, delta int) {
@@ -80,14 +83,46 @@ func (c *census) countLabels(node string, pod *v1.Pod, delta int) {
 		families = map[familyKey]*family{}
 		c.families[pod.Namespace] = families
 	}
-	if families[key] == nil {
-		families[key] = &family{labels: pod.Labels, tally: tally{}}
-	}
-	if !families[key].add(node, delta) {
-		if delete(families, key); len(families) == 0 {
-			delete(c.families, pod.Namespace)
+	f := families[key]
+	if f == nil {
+		f = &family{labels: pod.Labels, tally: tally{}}
+		families[key] = f
+		for name, value := range f.labels {
+			l := label{pod.Namespace, name, value}
+			if c.byLabel[l] == nil {
+				c.byLabel[l] = map[familyKey]*family{}
+			}
+			c.byLabel[l][key] = f
 		}
 	}
+	if f.add(node, delta) {
+		return
+	}
+	forget(c.families, pod.Namespace, key)
+	for name, value := range f.labels {
+		forget(c.byLabel, label{pod.Namespace, name, value}, key)
+	}
+}
+
+func forget[K comparable](groups map[K]map[familyKey]*family, group K, key familyKey) {
+	delete(groups[group], key)
+	if len(groups[group]) == 0 {
+		delete(groups, group)
+	}
+}
+
+// candidates returns the families that a selector may pick: those with the rarest label that it requires.
+func (c *census) candidates(namespace string, selector labels.Selector) map[familyKey]*family {
+	fewest := c.families[namespace]
+	requirements, _ := selector.Requirements()
+	for _, r := range requirements {
+		if value, exact := selector.RequiresExactMatch(r.Key()); exact {
+			if having := c.byLabel[label{namespace, r.Key(), value}]; len(having) < len(fewest) {
+				fewest = having
+			}
+		}
+	}
+	return fewest
 }
 
 func (c *census) countWish(node string, term fwk.AffinityTerm, weight int32, delta int) {
@@ -106,7 +141,7 @@ func (c *census) countWish(node string, term fwk.AffinityTerm, weight int32, del
 // namespace. A node may come more than once.
 func (c *census) selected(namespace string, selector labels.Selector, withTerminating bool) iter.Seq2[string, int] {
 	return func(yield func(string, int) bool) {
-		for key, f := range c.families[namespace] {
+		for key, f := range c.candidates(namespace, selector) {
 			if key.terminating && !withTerminating || !selector.Matches(f.labels) {
 				continue
 			}

@@ -93,7 +93,7 @@ func TestPodsThatLeaveAreForgotten(t *testing.T) {
 		t.Fatalf("beside two replicas the preferences are %+v", p)
 	}
 	r.count(pod, -1, 0, 1)
-	if len(r.census.families)+len(r.census.wishes) > 0 {
+	if len(r.census.families)+len(r.census.byLabel)+len(r.census.wishes) > 0 {
 		t.Errorf("the census still has %+v", r.census)
 	}
 }
