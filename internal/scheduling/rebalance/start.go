@@ -134,10 +134,10 @@ func (r *Rebalancer) evictionFailed(ctx context.Context, m Move, cause error) er
 	return nil
 }
 
-// stillRuns asks the API server, as the informer may lag.
+// stillRuns asks the API server, as the informer may lag. A scheduler may list pods, but not get one.
 func (r *Rebalancer) stillRuns(ctx context.Context, m *Move) bool {
-	pod, err := r.client.CoreV1().Pods(m.Namespace).Get(ctx, m.Pod, metav1.GetOptions{})
-	return err == nil && pod.UID == m.UID && pod.DeletionTimestamp == nil
+	list, err := r.client.CoreV1().Pods(m.Namespace).List(ctx, metav1.SingleObject(metav1.ObjectMeta{Name: m.Pod}))
+	return err == nil && slices.ContainsFunc(list.Items, func(pod v1.Pod) bool { return pod.UID == m.UID && pod.DeletionTimestamp == nil })
 }
 
 // syncHolds holds the room that a record still needs, and gives up all other.
