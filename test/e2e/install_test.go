@@ -124,7 +124,9 @@ func (e *env) useChart(values string) *testcluster.Scheduler {
 // That otherwise shows only as a wait that times out.
 func (e *env) wantNoDenial(scheduler *testcluster.Scheduler) {
 	e.t.Cleanup(func() {
-		if denied := regexp.MustCompile(`(?i).*forbidden.*`).FindAllString(scheduler.Log(), 5); denied != nil {
+		// The log may quote what a quota has told a controller.
+		log := strings.ReplaceAll(scheduler.Log(), "forbidden: exceeded quota", "")
+		if denied := regexp.MustCompile(`(?i).*forbidden.*`).FindAllString(log, 5); denied != nil {
 			e.t.Errorf("the scheduler was denied:\n%s", strings.Join(denied, "\n"))
 		}
 	})

@@ -47,7 +47,7 @@ func TestRebalance(t *testing.T) {
 	r.start("mode: Evict, minPodAge: 0s")
 	r.run("the moves stay ended over a restart", staysEnded)
 
-	r.start("mode: Evict, minPodAge: 0s", "usage: {source: MetricsAPI, interval: 1s}")
+	r.start("mode: Evict, minPodAge: 0s", "usage: {source: MetricsAPI, interval: 200ms}")
 	r.run("moves wait for measured use, and then go by it", func(r *repair) { movesByUse(r, meters) })
 }
 
@@ -80,12 +80,18 @@ func dryRunOnlyReports(r *repair) {
 func repairsOnceNoPodWaits(r *repair) {
 	r.overload(takesToStop(1))
 	r.addBudget("web", 1)
-	// No room would help the first, so it stops nothing.
-	r.awaitRefusal(r.create(1, r.pod("cpu=1", onlyIn("nowhere")))[0])
-	waiting := r.create(1, r.pod("cpu=11", scheduledBy(v1.DefaultSchedulerName)))[0]
-	r.awaitEvent(waiting, "RebalancePaused", "is waiting for room")
-	r.awaitMetric("rebalance_paused", `reason="pods_waiting"`, 1)
+	// The cold node is of no use to these, so they stop nothing.
+	stock := scheduledBy(v1.DefaultSchedulerName)
+	for _, pod := range []*v1.Pod{r.pod("cpu=1", onlyIn("nowhere")), r.pod("cpu=11"), r.pod("cpu=9", stock, tiedTo(r.hot))} {
+		r.awaitRefusal(r.create(1, pod)[0])
+	}
+	// This one would fit there, but for a little memory.
+	r.load("memory=8Gi", r.cold)
+	waiting := r.create(1, r.pod("cpu=3 memory=60Gi", stock))[0]
+	r.awaitRefusal(waiting)
 	r.thaw()
+	r.awaitEvent(waiting, "RebalancePaused", "waiting for room")
+	r.awaitMetric("rebalance_paused", `reason="pods_waiting"`, 1)
 	r.wantEvictions(0)
 
 	r.deletePods(waiting)
