@@ -75,7 +75,7 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 		return err
 	}
 	builtin := simulator.GradStable
-	if o.prometheus != "" || o.target != "" { // A target holds for whatever use is at hand.
+	if o.target != "" { // A target holds for whatever use is at hand.
 		builtin = simulator.GradStableUsage
 	}
 	s, err := simulator.Builtin(builtin)
@@ -96,12 +96,12 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 		return err
 	}
 	status := newProgress(cmd)
-	in, err := o.state(cmd, s, status)
+	in, err := o.state(cmd, &s, status)
 	if err != nil {
 		return err
 	}
 	if s.UsageArgs() != nil && in.scenario.Usage == nil && (o.target == "" || o.config != "") {
-		in.notes.Add("profiles that go by requests, as a plan reads use only from a live source", s.Profile)
+		in.notes.Add("profiles that go by requests, as a plan reads use only from a live source or from PodMetrics", s.Profile)
 	}
 	noteExtenders(s.Config, &in.notes)
 	if about.Prices != nil {
@@ -124,8 +124,12 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 }
 
 // state returns the cluster to plan for, whose running pods are the scenario's Fixed ones.
-func (o *planOptions) state(cmd *cobra.Command, s simulator.Scheduler, status *progress) (*input, error) {
+// If the command line brings measured use, it has the scheduler go by that.
+func (o *planOptions) state(cmd *cobra.Command, s *simulator.Scheduler, status *progress) (*input, error) {
 	if slices.ContainsFunc(o.files, isScenario) {
+		if o.prometheus != "" {
+			return nil, fmt.Errorf("--%s: a scenario takes its use from usage.csv", prometheusFlag)
+		}
 		sc, err := loadScenario(o.files)
 		if err != nil {
 			return nil, err
@@ -136,7 +140,7 @@ func (o *planOptions) state(cmd *cobra.Command, s simulator.Scheduler, status *p
 			return nil, err
 		}
 		if s.Target() > 0 {
-			state.Usage = simulator.UseUntil(s, sc, state)
+			state.Usage = simulator.UseUntil(*s, sc, state)
 		}
 		state.Name = o.files[0] + ", as the stock scheduler places it"
 		return &input{scenario: state, notes: sc.Notes}, nil
@@ -148,8 +152,13 @@ func (o *planOptions) state(cmd *cobra.Command, s simulator.Scheduler, status *p
 	caveat := missingKinds(snap)
 	snap.InferRelated()
 	state := snap.State(name)
+	if o.bringsUse() && s.UsageArgs() == nil {
+		if *s, err = s.WithArgs(func(args *pluginconfig.GradStableArgs) { args.Usage = &pluginconfig.Usage{} }); err != nil {
+			return nil, err
+		}
+	}
 	if s.UsageArgs() != nil {
-		live, err := o.readUse(cmd, []simulator.Scheduler{s}, usage.Cluster{Nodes: snap.Nodes, Pods: snap.Pods}, &snap.Notes)
+		live, err := o.readUse(cmd, []simulator.Scheduler{*s}, usage.Cluster{Nodes: snap.Nodes, Pods: snap.Pods}, &snap.Notes)
 		if err != nil {
 			return nil, err
 		}

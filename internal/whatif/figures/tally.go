@@ -13,6 +13,7 @@ import (
 // Tally has the Figures that a Recorder has of one moment, and keeps them through moves.
 // A plan may have tens of thousands, after each of which a Recorder would sort all nodes again.
 type Tally struct {
+	sizeOf                 func(*v1.Pod) amounts
 	hasTarget              bool
 	index                  map[string]int
 	allocatable, requested []amounts
@@ -26,14 +27,20 @@ type Tally struct {
 
 // NewTally starts with the fixed pods of a state, on some of its nodes.
 func NewTally(state *scenario.Scenario, nodes []*v1.Node) *Tally {
-	t := &Tally{hasTarget: state.HasTarget, index: make(map[string]int, len(nodes)), requested: make([]amounts, len(nodes))}
+	return newTally(state, nodes, requestsOf, func(*v1.Node) amounts { return amounts{} })
+}
+
+// newTally counts each pod as some size, on top of a base for each node.
+func newTally(state *scenario.Scenario, nodes []*v1.Node, sizeOf func(*v1.Pod) amounts, baseOf func(*v1.Node) amounts) *Tally {
+	t := &Tally{sizeOf: sizeOf, hasTarget: state.HasTarget, index: make(map[string]int, len(nodes)), requested: make([]amounts, len(nodes))}
 	for n, node := range nodes {
 		t.index[node.Name] = n
+		t.requested[n] = baseOf(node)
 		t.allocatable = append(t.allocatable, amountsOf(node.Status.Allocatable))
 	}
 	for _, pod := range state.Fixed {
 		if n, ok := t.index[pod.Spec.NodeName]; ok {
-			t.requested[n].add(requestsOf(pod), +1)
+			t.requested[n].add(t.sizeOf(pod), +1)
 		}
 	}
 	for n := range nodes {
@@ -60,7 +67,7 @@ func (t *Tally) change(node string, pod *v1.Pod, sign int64) bool {
 	n, ok := t.index[node]
 	if ok {
 		t.count(n, -1)
-		t.requested[n].add(requestsOf(pod), sign)
+		t.requested[n].add(t.sizeOf(pod), sign)
 		t.count(n, +1)
 	}
 	return ok

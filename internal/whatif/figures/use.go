@@ -4,6 +4,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	v1 "k8s.io/api/core/v1"
+
+	"github.com/gradstable/gradstable/internal/whatif/scenario"
 )
 
 // Use is hot5 and over90 of used / allocatable, which can pass 1, for CPU and memory.
@@ -74,4 +78,48 @@ func (r *Recorder) usedAt(time float64) []amounts {
 		used[p.node][1] += int64(use[1])
 	}
 	return used
+}
+
+// Heat is the figures of one moment: by requests, and by use if that is known.
+type Heat struct {
+	Figures
+	*Use
+}
+
+// HeatTally is a Tally of both.
+type HeatTally struct{ requested, used *Tally }
+
+// NewHeatTally is NewTally for a state that may have the use of one moment.
+func NewHeatTally(state *scenario.Scenario, nodes []*v1.Node) HeatTally {
+	t := HeatTally{requested: NewTally(state, nodes)}
+	if state.Usage == nil {
+		return t
+	}
+	useOf := func(pod *v1.Pod) amounts {
+		use, _ := state.Usage.Of(pod, 0)
+		return amounts{int64(use[0]), int64(use[1]), guests: requestsOf(pod)[guests]}
+	}
+	t.used = newTally(state, nodes, useOf, func(node *v1.Node) amounts {
+		beyond := state.Usage.Beyond(node.Name)
+		return amounts{int64(beyond[0]), int64(beyond[1])}
+	})
+	return t
+}
+
+// Move is Tally.Move. The replacement is taken to use what the pod does.
+func (t HeatTally) Move(pod, replacement *v1.Pod, from, to string) {
+	t.requested.Move(pod, replacement, from, to)
+	if t.used != nil {
+		t.used.Move(pod, pod, from, to)
+	}
+}
+
+// Heat returns that of the present moment.
+func (t HeatTally) Heat() Heat {
+	heat := Heat{Figures: t.requested.Figures()}
+	if t.used != nil {
+		used := t.used.Figures()
+		heat.Use = &Use{UseHot5: used.Hot5, UseOver90: used.Over90}
+	}
+	return heat
 }

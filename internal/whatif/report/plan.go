@@ -16,12 +16,12 @@ import (
 
 // Plan is a list of moves, with the figures after each.
 type Plan struct {
-	Input  string          `json:"input"`
-	Nodes  int             `json:"nodes"`
-	Pods   int             `json:"pods"`
-	Before figures.Figures `json:"before"`
-	After  figures.Figures `json:"after"`
-	Moves  []Step          `json:"moves"`
+	Input  string       `json:"input"`
+	Nodes  int          `json:"nodes"`
+	Pods   int          `json:"pods"`
+	Before figures.Heat `json:"before"`
+	After  figures.Heat `json:"after"`
+	Moves  []Step       `json:"moves"`
 	// Pools is empty unless there are several.
 	Pools []PoolChange `json:"pools"`
 	// Further is nil unless the plan stopped where more moves would gain little.
@@ -40,24 +40,24 @@ type Step struct {
 	Why    string       `json:"why"`
 	Method moves.Method `json:"method"`
 	// Surge says that the replacement starts first.
-	Surge  bool            `json:"surge,omitempty"`
-	Source moves.End       `json:"source"`
-	Target moves.End       `json:"target"`
-	After  figures.Figures `json:"after"`
+	Surge  bool         `json:"surge,omitempty"`
+	Source moves.End    `json:"source"`
+	Target moves.End    `json:"target"`
+	After  figures.Heat `json:"after"`
 }
 
 // PoolChange is what a plan does to one pool.
 type PoolChange struct {
-	Name   string          `json:"name"`
-	Nodes  int             `json:"nodes"`
-	Before figures.Figures `json:"before"`
-	After  figures.Figures `json:"after"`
+	Name   string       `json:"name"`
+	Nodes  int          `json:"nodes"`
+	Before figures.Heat `json:"before"`
+	After  figures.Heat `json:"after"`
 }
 
 // Further is what more moves would buy.
 type Further struct {
-	Moves int             `json:"moves"`
-	After figures.Figures `json:"after"`
+	Moves int          `json:"moves"`
+	After figures.Heat `json:"after"`
 }
 
 // PlanInput is what a plan was made from.
@@ -79,24 +79,24 @@ type PlanInput struct {
 func NewPlan(in PlanInput, made *moves.Plan) *Plan {
 	state := *in.State
 	state.HasTarget = made.Outcome != nil
-	tally := figures.NewTally(&state, state.Nodes)
+	tally := figures.NewHeatTally(&state, state.Nodes)
 	p := &Plan{
-		Input: state.Name, Nodes: len(state.Nodes), Pods: len(state.Fixed), Before: tally.Figures(),
+		Input: state.Name, Nodes: len(state.Nodes), Pods: len(state.Fixed), Before: tally.Heat(),
 		Moves: []Step{}, Pools: poolChanges(&state, made.Moves), Stuck: append([]moves.Stuck{}, made.Stuck...), Notes: append(note.List{}, in.Notes...),
 	}
 	for _, m := range made.Moves {
 		tally.Move(m.Pod, m.Replacement, m.From.Node, m.To.Node)
 		p.Moves = append(p.Moves, Step{
 			Pod: m.Pod.Namespace + "/" + m.Pod.Name, From: m.From.Node, To: m.To.Node, Why: why(&m), Method: m.Method, Surge: m.Surge,
-			Source: m.From, Target: m.To, After: tally.Figures(),
+			Source: m.From, Target: m.To, After: tally.Heat(),
 		})
 	}
-	p.After = tally.Figures()
+	p.After = tally.Heat()
 	for _, m := range made.Further {
 		tally.Move(m.Pod, m.Replacement, m.From.Node, m.To.Node)
 	}
 	if len(made.Further) > 0 {
-		p.Further = &Further{len(made.Further), tally.Figures()}
+		p.Further = &Further{len(made.Further), tally.Heat()}
 	}
 
 	sentences := p.verdict(made.Limited)
@@ -141,12 +141,12 @@ func poolChanges(state *scenario.Scenario, made []moves.Move) []PoolChange {
 		return changes
 	}
 	for _, part := range pools[:min(len(pools), maxPools)] {
-		tally := figures.NewTally(state, part.Nodes)
-		before := tally.Figures()
+		tally := figures.NewHeatTally(state, part.Nodes)
+		before := tally.Heat()
 		for _, m := range made {
 			tally.Move(m.Pod, m.Replacement, m.From.Node, m.To.Node)
 		}
-		changes = append(changes, PoolChange{part.Name, len(part.Nodes), before, tally.Figures()})
+		changes = append(changes, PoolChange{part.Name, len(part.Nodes), before, tally.Heat()})
 	}
 	return changes
 }
@@ -162,13 +162,15 @@ func (p *Plan) verdict(limited bool) []string {
 	case limited:
 		end = "More might help: raise --max-moves."
 	case p.Further != nil:
-		end = fmt.Sprintf("More would gain little: %s would reach %.1f %%, for %.1f %%. State --max-moves to list them.",
-			count(p.Further.Moves, "further move"), 100*p.Further.After.Hot5, 100*p.After.Hot5)
+		reach := p.byBoth(func(hot5 func(figures.Heat) float64) string {
+			return fmt.Sprintf("%.1f %%, for %.1f %%", 100*hot5(p.Further.After), 100*hot5(p.After))
+		})
+		end = fmt.Sprintf("More would gain little: %s would reach %s. State --max-moves to list them.", count(p.Further.Moves, "further move"), reach)
 	}
-	today := "The hottest 5 % of nodes are at " + percent(p.Before.Hot5)
+	today := "The hottest 5 % of nodes are at " + p.levelOf(p.Before)
 	switch {
 	case len(p.Moves) > 0:
-		return []string{fmt.Sprintf("With %s, the hottest 5 %% of nodes would go from %s to %s.", count(len(p.Moves), "move"), percent(p.Before.Hot5), percent(p.After.Hot5)), end}
+		return []string{fmt.Sprintf("With %s, the hottest 5 %% of nodes would go %s.", count(len(p.Moves), "move"), p.change()), end}
 	case limited:
 		return []string{today + ", and --max-moves allows no move."}
 	case p.Further != nil:
@@ -204,16 +206,18 @@ func (p *Plan) WriteText(w io.Writer) error {
 	fmt.Fprintf(table, "%s\n\n%s\n\n", wrap(p.Verdict), p.Title())
 	p.writeSavings(table)
 	if len(p.Moves) > 0 {
-		fmt.Fprintf(table, "#\tpod\tfrom\tto\twhy\thot5\tmax\n0\t\t\t\t\t%.3f\t%.3f\n", p.Before.Hot5, p.Before.Max)
+		fmt.Fprintf(table, "#\tpod\tfrom\tto\twhy\thot5\tmax%s\n", p.ifByUse("\tuseHot5"))
+		fmt.Fprintf(table, "0\t\t\t\t\t%.3f\t%.3f%s\n", p.Before.Hot5, p.Before.Max, useCell(p.Before))
 		for i, m := range p.Moves {
-			fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%.3f\t%.3f\n", i+1, m.Pod, m.From, m.To, m.Why, m.After.Hot5, m.After.Max)
+			fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%.3f\t%.3f%s\n", i+1, m.Pod, m.From, m.To, m.Why, m.After.Hot5, m.After.Max, useCell(m.After))
 		}
-		fmt.Fprint(table, "\nhot5: mean utilisation of the hottest 5 % of nodes, for the worst resource   max: the hottest node\n\n")
+		fmt.Fprint(table, "\nhot5: mean utilisation of the hottest 5 % of nodes, for the worst resource   max: the hottest node\n")
+		fmt.Fprintln(table, p.ifByUse("useHot5: hot5 of what is used, where the others are of what is requested\n"))
 	}
 	if len(p.Pools) > 0 {
-		fmt.Fprint(table, "pool\tnodes\thot5 before\tafter\n")
+		fmt.Fprintf(table, "pool\tnodes\thot5 before\tafter%s\n", p.ifByUse("\tuseHot5 before\tafter"))
 		for _, part := range p.Pools {
-			fmt.Fprintf(table, "%q\t%d\t%.3f\t%.3f\n", part.Name, part.Nodes, part.Before.Hot5, part.After.Hot5)
+			fmt.Fprintf(table, "%q\t%d\t%.3f\t%.3f%s%s\n", part.Name, part.Nodes, part.Before.Hot5, part.After.Hot5, useCell(part.Before), useCell(part.After))
 		}
 		fmt.Fprintln(table)
 	}

@@ -26,8 +26,17 @@ func (p *Plan) heatPlot() *plot.Plot {
 	hottestLine, hotLine := newLine(hottest, rivalColours[1]), newLine(hot, ownColours[0])
 	chart := newPlot("", "pods moved")
 	chart.Add(floor, hottestLine, hotLine)
-	chart.Legend.Add("hottest node", hottestLine)
-	chart.Legend.Add("hottest 5 % of nodes", hotLine)
+	chart.Legend.Add("hottest node"+p.ifByUse(", requested"), hottestLine)
+	chart.Legend.Add("hottest 5 % of nodes"+p.ifByUse(", requested"), hotLine)
+	if p.Before.Use != nil {
+		used := plotter.XYs{{Y: 100 * p.Before.UseHot5}}
+		for i, m := range p.Moves {
+			used = append(used, plotter.XY{X: float64(i + 1), Y: 100 * m.After.UseHot5})
+		}
+		usedLine := newLine(used, ownColours[1])
+		chart.Add(usedLine)
+		chart.Legend.Add("hottest 5 % of nodes, used", usedLine)
+	}
 	chart.Legend.Add("floor", floor)
 	chart.Legend.YOffs = 4
 	return chart

@@ -215,7 +215,11 @@ func (p *Plan) savingsVerdict(limited bool) (sentences []string) {
 	if len(p.Unsurvivable) > 0 {
 		say("Even with every node, the cluster cannot survive the loss of %s.", someOf(p.Unsurvivable))
 	}
-	say("After %s, the hottest 5 %% of the nodes in use would be at %s, against %s today.", count(len(p.Moves), "move"), percent(p.After.Hot5), percent(p.Before.Hot5))
+	if p.Before.Use != nil {
+		say("With %s, the hottest 5 %% of the nodes in use would go %s.", count(len(p.Moves), "move"), p.change())
+	} else {
+		say("After %s, the hottest 5 %% of the nodes in use would be at %s, against %s today.", count(len(p.Moves), "move"), percent(p.After.Hot5), percent(p.Before.Hot5))
+	}
 	if len(p.Stuck) > 0 {
 		say("%s would stay above the target.", count(len(p.Stuck), "node"))
 	}
