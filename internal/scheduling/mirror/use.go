@@ -11,9 +11,13 @@ func (m *Mirror[N, R, P]) SetUse(e *usage.Estimates) {
 	if e.Status().Measured == 0 {
 		e = nil
 	}
-	if e != m.use {
-		m.use = e
-		m.Distrust()
+	if e == m.use {
+		return
+	}
+	m.use = e
+	m.Distrust()
+	if e != nil {
+		e.Reweigh(m.Balancer)
 	}
 }
 

@@ -20,11 +20,13 @@ var (
 	usageRefused   = newCounter("usage_refused_readings_total", "Readings of a pod or a node that were incomplete, negative or too large.")
 	usageNodes     = newUsageGauge("nodes", "Nodes by state: measured, or unmeasured and so counted by their requests.", "state")
 	usageWorkloads = newUsageGauge("workloads", "Workloads whose use has an estimate.")
+	usageStalled   = newUsageGauge("stalled_nodes", "Nodes that count as hotter than their use, because their pods wait for CPU or memory.")
+	usageWeight    = newUsageGauge("weight", "How many times as hot as requests use counts.")
 	usageHot5      = newUsageGauge("hot5", "Used over allocatable on the hottest 5 % of the measured nodes.", "resource")
 	usageMean      = newUsageGauge("mean", "Used over allocatable, as a mean of the measured nodes.", "resource")
 
 	registerUsage = sync.OnceFunc(func() {
-		legacyregistry.MustRegister(usageReads, usageRefused, usageNodes, usageWorkloads, usageHot5, usageMean)
+		legacyregistry.MustRegister(usageReads, usageRefused, usageNodes, usageWorkloads, usageStalled, usageWeight, usageHot5, usageMean)
 	})
 )
 
@@ -84,6 +86,8 @@ func (pl *Plugin) exportUse(err error) {
 	usageNodes.WithLabelValues(pl.Profile.Name, "measured").Set(float64(status.Measured))
 	usageNodes.WithLabelValues(pl.Profile.Name, "unmeasured").Set(float64(status.Unmeasured))
 	usageWorkloads.WithLabelValues(pl.Profile.Name).Set(float64(status.Workloads))
+	usageStalled.WithLabelValues(pl.Profile.Name).Set(float64(status.Stalled))
+	usageWeight.WithLabelValues(pl.Profile.Name).Set(pl.Profile.Use.Latest().Weight())
 	for gauge, values := range map[*metrics.GaugeVec]usage.Amount{usageHot5: status.Hot5, usageMean: status.Mean} {
 		for i, resource := range usage.Resources {
 			if status.Measured == 0 {

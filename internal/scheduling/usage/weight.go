@@ -7,6 +7,8 @@ import (
 	"time"
 
 	v1 "k8s.io/api/core/v1"
+
+	"github.com/gradstable/gradstable/pkg/balance"
 )
 
 const (
@@ -30,6 +32,14 @@ type weighing struct {
 
 // Weight returns how many times as hot as requests use counts.
 func (e *Estimates) Weight() float64 { return cmp.Or(e.weighing.weight, e.settings.Weight) }
+
+// Reweigh gives the Weight to a Balancer that has a Policy. The planner's own measure of
+// heat keeps the argument's: an eviction is not worth evening out use that is low.
+func (e *Estimates) Reweigh(b *balance.Balancer) {
+	for i, name := range Resources {
+		b.SetWeight(Names[i], b.Weight(string(name))*e.Weight())
+	}
+}
 
 // weigh lets the weight follow the cluster. The hotter resource has most say in Ψ, so at
 // a fixed weight, requests far above use would leave use no say, and the other way round.
