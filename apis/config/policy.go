@@ -14,8 +14,8 @@ import (
 func (a *GradStableArgs) Policy() balance.Policy {
 	policy := balance.Policy{Sharpness: *a.Sharpness, Headroom: *a.Headroom}
 	for _, r := range a.Resources {
-		resource := balance.Resource{Name: string(r.Name), Norm: cmp.Or(r.Norm, a.Norm).Build, Weight: ptr.Deref(r.Weight, 1)}
-		resource.MaxUtilization, _ = r.MaxUtilization.fraction()
+		resource := balance.Resource{Name: string(r.Name), Norm: cmp.Or(r.Norm, a.Norm).Build, Weight: r.weight(), Overcommitted: r.Name == MemoryLimits}
+		resource.MaxUtilization, _ = r.maxUtilization()
 		resource.MaxNorm, _ = r.MaxNorm.fraction()
 		policy.Resources = append(policy.Resources, resource)
 	}

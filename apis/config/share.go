@@ -23,13 +23,15 @@ func (s *Share) UnmarshalJSON(data []byte) error {
 
 // Fraction reads a percentage from 0% to 100%. For anything else, or a nil Share, it
 // returns 0 and false.
-func (s *Share) Fraction() (float64, bool) {
+func (s *Share) Fraction() (float64, bool) { return s.upTo(1) }
+
+func (s *Share) upTo(most float64) (float64, bool) {
 	if s == nil {
 		return 0, false
 	}
 	digits, isPercentage := strings.CutSuffix(strings.TrimSpace(string(*s)), "%")
 	percent, err := strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	if !isPercentage || err != nil || !(percent >= 0 && percent <= 100) {
+	if !isPercentage || err != nil || !(percent >= 0 && percent <= 100*most) {
 		return 0, false
 	}
 	return percent / 100, true

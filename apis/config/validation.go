@@ -65,19 +65,19 @@ func (r *Resource) validate(path *field.Path) field.ErrorList {
 	errs := within(path.Child("weight"), r.Weight, minWeight, maxWeight)
 	if !isResourceName(r.Name) {
 		errs = append(errs, field.Invalid(path.Child("name"), r.Name,
-			"must be cpu, memory, ephemeral-storage, pods, hugepages-<size>, or an extended resource such as example.com/gpu"))
+			"must be cpu, memory, ephemeral-storage, pods, hugepages-<size>, limits.memory, or an extended resource such as example.com/gpu"))
 	}
 	if r.Norm != nil {
 		errs = append(errs, r.Norm.Validate(path.Child("norm"))...)
 	}
-	errs = append(errs, validateLimit(path.Child("maxUtilization"), r.MaxUtilization)...)
+	errs = append(errs, r.validateMaxUtilization(path.Child("maxUtilization"))...)
 	return append(errs, validateLimit(path.Child("maxNorm"), r.MaxNorm)...)
 }
 
 // isResourceName accepts what a node can advertise and a pod can use, so that a
 // misspelt "CPU" or "disk" is not ignored in silence.
 func isResourceName(name v1.ResourceName) bool {
-	if slices.Contains([]v1.ResourceName{v1.ResourceCPU, v1.ResourceMemory, v1.ResourceEphemeralStorage, v1.ResourcePods}, name) {
+	if slices.Contains([]v1.ResourceName{v1.ResourceCPU, v1.ResourceMemory, v1.ResourceEphemeralStorage, v1.ResourcePods, MemoryLimits}, name) {
 		return true
 	}
 	return len(validation.IsQualifiedName(string(name))) == 0 &&

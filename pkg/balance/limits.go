@@ -91,6 +91,9 @@ func (l *Limits) Check(pod Pod, node int, requested Amounts) *Violation {
 	for i := range l.resources {
 		r := &l.resources[i]
 		request, has := float64(pod.Requests.Of(r.Name)), float64(r.allocatable[row])
+		if r.Overcommitted {
+			request = float64(pod.load(r.Name))
+		}
 		if request == 0 || has == 0 {
 			continue
 		}

@@ -38,6 +38,9 @@ type Resource struct {
 	Weight float64
 	// MaxUtilization and MaxNorm are limits, as fractions; 0 is no limit.
 	MaxUtilization, MaxNorm float64
+	// Overcommitted says that a node may take more than it has. Pods then give the
+	// resource as a stand-in, which the limits count.
+	Overcommitted bool
 }
 
 func (p Policy) validate() error {

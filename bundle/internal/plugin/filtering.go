@@ -6,8 +6,6 @@ import (
 	v1 "k8s.io/api/core/v1"
 	fwk "k8s.io/kube-scheduler/framework"
 	"k8s.io/kubernetes/pkg/scheduler/framework"
-
-	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 )
 
 // PreFilter ranks the nodes, and skips Filter unless a limit is set.
@@ -32,7 +30,7 @@ func (pl *gradStable) Filter(_ context.Context, cycle fwk.CycleState, pod *v1.Po
 	if !known {
 		return nil
 	}
-	switch violation := s.limits.Check(s.pod, node, mirror.Amounts(info.GetRequested(), len(info.GetPods()))); {
+	switch violation := s.limits.Check(s.pod, node, pl.mirror.Requested(node, info)); {
 	case violation == nil:
 		return nil
 	case violation.Hopeless:

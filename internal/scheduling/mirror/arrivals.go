@@ -30,6 +30,7 @@ type arrivals struct {
 // Convert describes a pod for the Balancer.
 func (m *Mirror[N, R, P]) Convert(pod *v1.Pod, usage balance.Usage) balance.Pod {
 	converted := balance.Pod{Usage: usage, Reach: m.Reaches.Of(pod)}
+	m.addLimitsToPod(pod, &converted)
 	if m.use != nil {
 		m.use.OfPod(pod, usage).AddTo(&converted)
 	}

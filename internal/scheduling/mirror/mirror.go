@@ -63,6 +63,7 @@ type seen[P PodInfo] struct {
 	traits *v1.Node // the oldest state with today's labels and taints
 	pods   []P
 	use    nodeUse
+	limits limitSum
 }
 
 // Index maps a node's name to its place in the list last given to Sync, by which
@@ -218,6 +219,7 @@ func (m *Mirror[N, R, P]) count(last *seen[P], pod P, delta int) {
 
 func (m *Mirror[N, R, P]) convert(last *seen[P], info N) balance.Node {
 	node := Node(last.traits, info.GetAllocatable(), m.requested(info))
+	m.addLimitsToNode(last, info, &node)
 	m.addUse(last, info, &node)
 	return node
 }

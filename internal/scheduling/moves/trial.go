@@ -12,7 +12,6 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler/framework"
 
 	"github.com/gradstable/gradstable/internal/scheduling/cluster"
-	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/internal/scheduling/pods"
 	"github.com/gradstable/gradstable/internal/scheduling/spares"
 	"github.com/gradstable/gradstable/pkg/balance"
@@ -236,7 +235,7 @@ func (t *trial) objection(ctx context.Context, n *node, a *aim) string {
 
 // exceedsLimits reports whether the plugin's own filter would reject a node.
 func (p *Planner) exceedsLimits(n *node, s *size) bool {
-	if limits := p.Balancer.Limits(); limits != nil && limits.Check(s.Pod, n.index, mirror.Amounts(n.Requested, len(n.Pods))) != nil {
+	if limits := p.Balancer.Limits(); limits != nil && limits.Check(s.Pod, n.index, p.Requested(n.index, n.NodeInfo)) != nil {
 		return true
 	}
 	return p.ExceedsUse(n.index, n.NodeInfo, s.info.Pod, s.Usage) != nil

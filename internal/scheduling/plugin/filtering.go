@@ -8,7 +8,6 @@ import (
 	v1 "k8s.io/api/core/v1"
 	fwk "k8s.io/kube-scheduler/framework"
 
-	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -45,7 +44,7 @@ func (pl *Plugin) Filter(_ context.Context, cycle fwk.CycleState, pod *v1.Pod, i
 	if _, own := s.altered[node]; len(s.altered) > 1 || len(s.altered) == 1 && !own {
 		limits = limits.With(s.altered)
 	}
-	violation := limits.Check(s.pod, node, requested(info))
+	violation := limits.Check(s.pod, node, pl.model.Requested(node, info))
 	if violation == nil {
 		return nil
 	}
@@ -56,26 +55,22 @@ func (pl *Plugin) Filter(_ context.Context, cycle fwk.CycleState, pod *v1.Pod, i
 	return fwk.NewStatus(fwk.Unschedulable, violation.Reason)
 }
 
-func requested(info fwk.NodeInfo) balance.Amounts {
-	return mirror.Amounts(info.GetRequested(), len(info.GetPods()))
-}
-
 // PreFilterExtensions lets Filter follow preemption's what-if runs.
 func (pl *Plugin) PreFilterExtensions() fwk.PreFilterExtensions { return pl }
 
 // AddPod notes that a what-if run has added a pod to info.
-func (*Plugin) AddPod(_ context.Context, cycle fwk.CycleState, _ *v1.Pod, _ fwk.PodInfo, info fwk.NodeInfo) *fwk.Status {
-	alter(cycle, info)
+func (pl *Plugin) AddPod(_ context.Context, cycle fwk.CycleState, _ *v1.Pod, _ fwk.PodInfo, info fwk.NodeInfo) *fwk.Status {
+	pl.alter(cycle, info)
 	return nil
 }
 
 // RemovePod notes that a what-if run has removed a pod from info.
-func (*Plugin) RemovePod(_ context.Context, cycle fwk.CycleState, _ *v1.Pod, _ fwk.PodInfo, info fwk.NodeInfo) *fwk.Status {
-	alter(cycle, info)
+func (pl *Plugin) RemovePod(_ context.Context, cycle fwk.CycleState, _ *v1.Pod, _ fwk.PodInfo, info fwk.NodeInfo) *fwk.Status {
+	pl.alter(cycle, info)
 	return nil
 }
 
-func alter(cycle fwk.CycleState, info fwk.NodeInfo) {
+func (pl *Plugin) alter(cycle fwk.CycleState, info fwk.NodeInfo) {
 	s, ok := readState(cycle)
 	if !ok {
 		return
@@ -83,7 +78,7 @@ func alter(cycle fwk.CycleState, info fwk.NodeInfo) {
 	if node, known := s.index[info.Node().Name]; known {
 		altered := make(map[int]balance.Amounts, len(s.altered)+1)
 		maps.Copy(altered, s.altered)
-		altered[node] = requested(info)
+		altered[node] = pl.model.Requested(node, info)
 		s.altered = altered
 	}
 }

@@ -96,7 +96,7 @@ func NewFleet(args *config.GradStableArgs) *Fleet {
 	for _, r := range usage.Policy(args).Resources {
 		isUse := slices.Contains(usage.Names[:], r.Name)
 		// A device is taken whole, so a node that has one could never be under a target.
-		if isUse || !strings.Contains(r.Name, "/") {
+		if isUse || !strings.Contains(r.Name, "/") && !r.Overcommitted {
 			f.columns = append(f.columns, r.Name)
 		}
 		if !isUse {
@@ -157,7 +157,7 @@ func withoutDevices(node *v1.Node) *v1.Node {
 // Set records a node's state.
 func (f *Fleet) Set(index int, state Node) {
 	for _, a := range state.Allocatable {
-		if a.Value > 0 && len(f.columns) < maxColumns && !slices.Contains(f.columns, a.Resource) {
+		if a.Value > 0 && len(f.columns) < maxColumns && !slices.Contains(f.columns, a.Resource) && a.Resource != string(config.MemoryLimits) {
 			f.columns = append(f.columns, a.Resource)
 		}
 	}
