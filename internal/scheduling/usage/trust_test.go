@@ -132,7 +132,7 @@ func TestTheWeightFollowsRequestsOverUse(t *testing.T) {
 	for _, c := range []struct {
 		auto      bool
 		use, want float64
-	}{{true, 1000, 1.4}, {true, 500, 2.8}, {true, 10, 6}, {true, 5000, 1}, {false, 500, 1.4}} {
+	}{{true, 1000, 1.4}, {true, 800, 1.96}, {true, 500, 3.2}, {true, 10, 6}, {true, 5000, 1}, {false, 500, 1.4}} {
 		w := newWorld(makePod("web", "1", "p", "a"), makePod("web", "1", "q", "b"))
 		weighted := settings
 		weighted.Weight, weighted.AutoWeight = 1.4, c.auto

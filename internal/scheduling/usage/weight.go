@@ -14,8 +14,11 @@ import (
 const (
 	// leastWeight keeps what a node really uses from counting less than what is only requested.
 	leastWeight = 1
-	// At mostWeight the hottest nodes use under a quarter of the mean request, and evening them further protects nothing.
+	// At mostWeight the nodes use under a sixth of what is requested, and evening them further protects nothing.
 	mostWeight = 6
+	// steepness is the power of requests over use by which the weight rises. With use at a
+	// quarter of requests, 1 is under 5 % cooler than least-used, and 1.5 is 6 to 11 %.
+	steepness = 1.5
 	// weightStep is the least factor by which the weight changes. Each change rebuilds Ψ's tables.
 	weightStep = 1.1
 )
@@ -43,8 +46,8 @@ func (e *Estimates) Reweigh(b *balance.Balancer) {
 
 // weigh lets the weight follow the cluster. The hotter resource has most say in Ψ, so at
 // a fixed weight, requests far above use would leave use no say, and the other way round.
-// So the weight rises where even the hottest nodes use less than the mean request, by
-// the ratio of the two, but the mean use never counts for more than the mean request.
+// So the weight rises where even the hottest nodes use less than the mean request, but
+// the mean use never counts for more than the mean request.
 func (e *Estimates) weigh(w weighing, nodes []*v1.Node, hosts map[string]*host, elapsed time.Duration) weighing {
 	if !e.settings.AutoWeight || e.status.Measured == 0 {
 		return w
@@ -59,7 +62,7 @@ func (e *Estimates) weigh(w weighing, nodes []*v1.Node, hosts map[string]*host, 
 	if requested == 0 || mean == 0 {
 		return w
 	}
-	wanted := e.settings.Weight * max(requested/hottest, 1)
+	wanted := e.settings.Weight * math.Pow(max(requested/hottest, 1), steepness)
 	wanted = min(wanted, requested/mean)
 	wanted = min(max(wanted, leastWeight), mostWeight)
 	if math.Abs(math.Log(wanted/cmp.Or(w.weight, e.settings.Weight))) > math.Log(weightStep) {
