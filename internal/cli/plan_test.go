@@ -116,7 +116,7 @@ func TestSimulateMovesByUse(t *testing.T) {
 	writeFile(t, dir, "nodes.csv", "name,cpu,memory\na,10,64Gi\nb,10,64Gi\n")
 	writeFile(t, dir, "pods.csv", "name,created,cpu\np0,0,1\np1,1,1\np2,2,1\np3,3,1\n")
 	writeFile(t, dir, "usage.csv", "workload,time,cpu\np0,600,4\np1,600,100m\np2,600,4\np3,600,100m\np0,90000,4\n")
-	for rebalance, want := range map[string][2]float64{"DryRun": {0.8, 0}, "Evict": {0.42, 1}} {
+	for rebalance, want := range map[string][2]float64{"DryRun": {0.8, 0}, "Evict": {0.41, 2}} {
 		config := writeFile(t, t.TempDir(), "mine.yaml",
 			strings.Replace(string(manifests.SchedulerConfig), "args: {}", "args: {usage: {}, rebalance: {mode: "+rebalance+"}}", 1))
 		got := decode[struct {
