@@ -86,7 +86,7 @@ func (b *Balancer) rowChanged(row int) {
 // Sizes that stop coming are forgotten, and a pod that fits no node even when
 // empty is ignored.
 func (b *Balancer) Observe(pod Pod) {
-	if b.remember(&b.history, pod) && b.history.age() {
+	if b.remember(pod) && b.history.age() {
 		b.views = nil
 	}
 }
@@ -94,7 +94,7 @@ func (b *Balancer) Observe(pod Pod) {
 // Recall is Observe for the pods that ran before the Balancer existed.
 func (b *Balancer) Recall(pods iter.Seq[Pod]) {
 	for pod := range pods {
-		b.remember(&b.history, pod)
+		b.remember(pod)
 	}
 }
 
@@ -103,11 +103,13 @@ func (b *Balancer) Recall(pods iter.Seq[Pod]) {
 func (b *Balancer) SetPossible(pods []Pod) {
 	b.possible, b.views = history{}, nil
 	for _, pod := range pods {
-		b.remember(&b.possible, pod)
+		if b.policy.Headroom > 0 { // It may fit a node that is yet to come.
+			b.possible.add(reachOf(pod), sighting{requests: positive(pod.Requests), count: 1})
+		}
 	}
 }
 
-func (b *Balancer) remember(h *history, pod Pod) bool {
+func (b *Balancer) remember(pod Pod) bool {
 	if b.policy.Headroom == 0 {
 		return false
 	}
@@ -116,7 +118,7 @@ func (b *Balancer) remember(h *history, pod Pod) bool {
 	if !complete || len(demands) == 0 || pod.Node == "" && !b.fleet.couldHold(demands, b.reaches.of(reachOf(pod))) {
 		return false
 	}
-	s, dropped := h.add(reachOf(pod), seen)
+	s, dropped := b.history.add(reachOf(pod), seen)
 	for _, v := range b.views {
 		v.headroom.forget(dropped)
 		v.see(s, seen, &b.reaches)

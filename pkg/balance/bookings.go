@@ -8,11 +8,16 @@ import (
 
 // Pods are best placed from the hardest to the easiest, but they come in any order. So
 // before a pod is priced, a node is booked for each harder pod that is sure to come. A
-// booking counts in Ψ as load, and its room goes to another pod only as a last resort.
+// booking counts in Ψ as load. If it could not move, its room is a last resort for others.
 // It binds nobody: when its pod comes, that is placed like any other.
 
-// bookingsPerPod bounds what a long queue adds to one pod's wait. Each takes as long as a pod.
-const bookingsPerPod = 64
+const (
+	// bookingsPerPod bounds what a long queue adds to one pod's wait. Each takes as long as a pod.
+	bookingsPerPod = 64
+	// A pod is large from this share of an average node. A booking knows nothing of spreading,
+	// so booking smaller pods too loses to stock on a tenth more of the generated clusters.
+	largeShare = 0.25
+)
 
 // announcement is some equal pods that are sure to come.
 type announcement struct {
@@ -29,17 +34,19 @@ type announcement struct {
 type difficulty struct {
 	nodes int     // in its reach
 	share float64 // the largest that it takes of all the nodes' resources
+	large bool    // or it needs a device
 }
 
 // harderThan leaves out pods of about the same size, whose order matters little.
 func (d difficulty) harderThan(other difficulty) bool {
-	return d.nodes < other.nodes || d.share > alike*other.share
+	return d.nodes < other.nodes || d.large && d.share > alike*other.share
 }
 
 type bookings struct {
 	list  []*announcement
 	byKey map[string]*announcement
-	total []float64 // that they request, by column
+	byRow map[int][]*announcement // one for each booking
+	total []float64               // that they request, by column
 }
 
 // Expect says that count pods like this one are sure to come, in place of what was last
@@ -77,11 +84,12 @@ func (b *Balancer) measure(a *announcement) {
 
 func (b *Balancer) difficultyOf(pod Pod) difficulty {
 	d := difficulty{nodes: strings.Count(string(b.reaches.of(reachOf(pod))), "\x01")}
-	for _, request := range pod.Requests {
-		if c, ok := b.fleet.byName[request.Resource]; ok && b.fleet.columns[c].total > 0 {
-			d.share = max(d.share, float64(request.Value)/b.fleet.columns[c].total)
-		}
+	demands, _ := b.fleet.demands(nil, pod.Requests)
+	for _, own := range demands {
+		d.share = max(d.share, float64(own.amount)/own.total)
+		d.large = d.large || b.fleet.isDevice(own.column)
 	}
+	d.large = d.large || sizeOf(demands) >= largeShare
 	return d
 }
 
@@ -99,6 +107,7 @@ func (b *Balancer) resetBookings() {
 	if b.bookings.byKey == nil {
 		b.bookings.byKey = map[string]*announcement{}
 	}
+	b.bookings.byRow = map[int][]*announcement{}
 	b.bookings.total = make([]float64, len(b.fleet.columns))
 	for _, a := range b.bookings.list {
 		b.measure(a)
@@ -153,6 +162,7 @@ func (b *Balancer) bookOne(a *announcement) error {
 	for node := range r.Cheapest(1, Search{Among: hasRoom}) {
 		row := int(b.fleet.rows[node])
 		a.rows = append(a.rows, row)
+		b.bookings.byRow[row] = append(b.bookings.byRow[row], a)
 		b.addBooked(row, a.pod.Requests, +1)
 		return nil
 	}
@@ -162,19 +172,17 @@ func (b *Balancer) bookOne(a *announcement) error {
 
 func (b *Balancer) cancel(a *announcement) {
 	for _, row := range a.rows {
+		b.bookings.byRow[row] = slices.DeleteFunc(b.bookings.byRow[row], func(other *announcement) bool { return other == a })
 		b.addBooked(row, a.pod.Requests, -1)
 	}
 	a.rows = nil
 }
 
-// rebookIfTaken cancels a row's bookings if other pods have taken their room.
+// rebookIfTaken cancels a row's last bookings as far as other pods have taken their room.
 func (b *Balancer) rebookIfTaken(row int) {
-	if slices.ContainsFunc(b.fleet.columns, func(c column) bool { return c.booked[row] > 0 && c.unbooked(row) < 0 }) {
-		for _, a := range b.bookings.list {
-			if slices.Contains(a.rows, row) {
-				b.cancel(a)
-			}
-		}
+	overbooked := func(c column) bool { return c.booked[row] > 0 && c.unbooked(row) < 0 }
+	for on := b.bookings.byRow; len(on[row]) > 0 && slices.ContainsFunc(b.fleet.columns, overbooked); {
+		b.cancel(on[row][len(on[row])-1])
 	}
 }
 
@@ -189,7 +197,31 @@ func (b *Balancer) addBooked(row int, requests Amounts, sign int64) {
 	b.rowChanged(row)
 }
 
-// takesBookedRoom reports whether the pod would leave a row too little for its bookings.
-func (r *Ranking) takesBookedRoom(row int) bool {
-	return slices.ContainsFunc(r.demands, func(d demand) bool { return d.booked[row] > 0 && d.unbooked(row) < d.amount })
+// strandsBooking reports whether the pod would take a row's booked room, and the last pod
+// booked there has no other.
+func (r *Ranking) strandsBooking(row int) bool {
+	if !slices.ContainsFunc(r.demands, func(d demand) bool { return d.booked[row] > 0 && d.unbooked(row) < d.amount }) {
+		return false
+	}
+	b := r.balancer
+	booked := b.bookings.byRow[int(b.fleet.rows[r.fleet.nodes[row].index])]
+	last := booked[len(booked)-1]
+	if _, known := r.canMove[last.difficulty]; !known {
+		if r.canMove == nil {
+			r.canMove = map[difficulty]bool{}
+		}
+		r.canMove[last.difficulty] = b.hasUnbookedRoom(last.pod)
+	}
+	return !r.canMove[last.difficulty]
+}
+
+func (b *Balancer) hasUnbookedRoom(pod Pod) bool {
+	demands, _ := b.fleet.demands(nil, pod.Requests)
+	reach := b.reaches.of(reachOf(pod))
+	for row := range b.fleet.nodes {
+		if reach.has(b.fleet.nodes[row].index) && fitsBeside(demands, row, nil) {
+			return true
+		}
+	}
+	return false
 }

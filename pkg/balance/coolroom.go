@@ -75,10 +75,13 @@ func (c *coolRoom) appraise(psi *[levels + 1]float64, expected float64) (best fl
 	return c.worth[first]
 }
 
-// coolRoomCost returns the price of the worth that the pod takes from a row.
-func (r *Ranking) coolRoomCost(row int) float64 {
-	lost := 0.0
+// withCoolRoom adds to a cost the price of the worth that the pod takes from a row.
+// It may stop as soon as the cost is above bound.
+func (r *Ranking) withCoolRoom(cost float64, row int, bound float64) float64 {
 	for _, room := range r.headroom.cool {
+		if cost > bound {
+			break
+		}
 		worth := room.worthAt(r.potential.heat(row, room.loads, nil))
 		if worth == 0 || !room.reach.has(r.fleet.nodes[row].index) || !fitsBeside(room.demands, row, nil) {
 			continue
@@ -86,7 +89,7 @@ func (r *Ranking) coolRoomCost(row int) float64 {
 		if fitsBeside(room.demands, row, r.demands) {
 			worth -= room.worthAt(r.potential.heat(row, room.loads, r.loads))
 		}
-		lost += worth
+		cost += coolShare * min(r.headroom.strength, 1) * max(worth, 0)
 	}
-	return coolShare * min(r.headroom.strength, 1) * max(lost, 0)
+	return cost
 }

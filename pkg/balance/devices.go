@@ -62,3 +62,11 @@ func (r *Ranking) idlesDevice(row int) bool {
 	}
 	return false
 }
+
+// Strands reports whether the pod would, on a node, leave a free device without the CPU
+// or memory that it needs, or a booked pod without room. Such a node ranks last, whatever its cost.
+func (r *Ranking) Strands(node int) bool {
+	r = r.covering(node)
+	row := int(r.fleet.rows[node])
+	return r.idlesDevice(row) || r.strandsBooking(row)
+}

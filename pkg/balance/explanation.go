@@ -1,5 +1,7 @@
 package balance
 
+import "math"
+
 // Explanation says what placing the pod on one node would cost, and why.
 type Explanation struct {
 	Node string
@@ -30,7 +32,7 @@ func (r *Ranking) Explain(node int) Explanation {
 	r = r.covering(node)
 	row, p := int(r.fleet.rows[node]), r.potential
 	rise := p.rise(row, r.loads)
-	c := r.priced(row, p.marginalOf(rise))
+	c := r.priced(row, p.marginalOf(rise), math.Inf(1))
 	e := Explanation{Node: r.fleet.nodes[row].name, Cost: c.cost, Psi: p.marginalOf(rise)}
 	if c.harm != harmless {
 		// As much as if every node filled up, which keeps the node last.

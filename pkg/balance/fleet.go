@@ -2,6 +2,7 @@ package balance
 
 import (
 	"cmp"
+	"hash/maphash"
 	"maps"
 	"math"
 	"slices"
@@ -20,8 +21,10 @@ type fleet struct {
 	nodes   []row
 	columns []column // the policy's resources first
 	byName  map[string]int
-	groups  []int // the first row of each group, and then the number of rows
-	priced  int   // how many columns are the policy's
+	// fingerprints has a hash of each row's amounts. Only a subset keeps them.
+	fingerprints []uint64
+	groups       []int // the first row of each group, and then the number of rows
+	priced       int   // how many columns are the policy's
 }
 
 type row struct {
@@ -79,6 +82,7 @@ func (f *fleet) subset(members nodeSet) *fleet {
 	for _, col := range f.columns {
 		sub.addColumn(col.name, func(r int) int64 { return col.allocatable[f.rows[sub.nodes[r].index]] })
 	}
+	sub.fingerprints = make([]uint64, len(sub.nodes))
 	for r := range sub.nodes {
 		sub.copyRow(r, f)
 	}
@@ -169,17 +173,24 @@ func (f *fleet) store(r int, node Node) {
 	}
 }
 
+var fingerprintSeed = maphash.MakeSeed()
+
 // copyRow reads a row again from the fleet of which f is a subset.
 func (f *fleet) copyRow(r int, whole *fleet) {
 	from := whole.rows[f.nodes[r].index]
 	f.nodes[r].pods = whole.nodes[from].pods
+	hash := uint64(f.nodes[r].pods)
 	for c := range f.columns {
 		col := &f.columns[c]
 		col.requested[r], col.booked[r] = whole.columns[c].requested[from], whole.columns[c].booked[from]
+		var loaded int64
 		if c < f.priced {
-			col.loaded[r] = whole.columns[c].loaded[from]
+			loaded = whole.columns[c].loaded[from]
+			col.loaded[r] = loaded
 		}
+		hash = maphash.Comparable(fingerprintSeed, [...]int64{int64(hash), col.allocatable[r], col.requested[r], col.booked[r], loaded})
 	}
+	f.fingerprints[r] = hash
 }
 
 // demand is a pod's request for the resource of one column.

@@ -176,7 +176,7 @@ func TestCoolRoomByHand(t *testing.T) {
 	// A large pod would take the first node to 50 %, the second to 60 %, and the others to 90 %.
 	const strength, large, nodes = 0.5, 400, 2 * keptOneIn
 	c := newHandCluster(t, 1, strength, append([]int64{99, 199}, slices.Repeat([]int64{499}, nodes-2)...)...)
-	if c.see(large, 1); c.rank(100).coolRoomCost(0) != 0 {
+	if c.see(large, 1); c.rank(100).withCoolRoom(0, 0, math.Inf(1)) != 0 {
 		t.Error("room is kept for a size that has come only once")
 	}
 	c.see(large, 1)
@@ -192,7 +192,7 @@ func TestCoolRoomByHand(t *testing.T) {
 		{1, 300, secondStep / 2},
 		{2, 100, (c.rise(0, 801) - c.rise(0, 800)) / 2},
 	} {
-		expectWithin(t, fmt.Sprintf("the price for %+v", tc), c.rank(tc.amount).coolRoomCost(tc.node), coolShare*strength*tc.lost, 0.03)
+		expectWithin(t, fmt.Sprintf("the price for %+v", tc), c.rank(tc.amount).withCoolRoom(0, tc.node, math.Inf(1)), coolShare*strength*tc.lost, 0.03)
 	}
 }
 

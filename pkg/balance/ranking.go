@@ -18,10 +18,13 @@ type Ranking struct {
 	podSlots *column   // nil unless crowding has a price
 
 	scratch scratch
+	// canMove remembers, for equal pods, whether one that is booked has room elsewhere.
+	canMove map[difficulty]bool
 }
 
 func (r *Ranking) start(b *Balancer, members nodeSet, pod Pod) error {
 	r.view, r.balancer, r.pod, r.wider, r.podSlots = b.viewOf(members), b, pod, nil, nil
+	r.canMove = nil
 	if err := r.refresh(); err != nil {
 		return err
 	}
@@ -59,6 +62,15 @@ func (r *Ranking) Fits(node int) bool {
 	return row >= 0 && fits(r.demands, row)
 }
 
+// Overshoot returns by how much utilisation the pod would leave a node hotter than the
+// hot nodes of its reach are now. It is +Inf unless the pod Fits.
+func (r *Ranking) Overshoot(node int) float64 {
+	if !r.Fits(node) {
+		return math.Inf(1)
+	}
+	return r.potential.heat(int(r.fleet.rows[node]), r.loads, nil) - r.potential.level/r.potential.heaviest
+}
+
 // candidate is a row with its cost.
 type candidate struct {
 	cost      float64
@@ -73,7 +85,7 @@ type harm int8
 const (
 	harmless harm = iota
 	idlesDevice
-	takesBookedRoom
+	strandsBooking
 )
 
 // byCost orders candidates from the best to the worst. No two are equal.
@@ -90,12 +102,15 @@ func byCost(a, b candidate) int {
 }
 
 // priced returns a row with its whole cost, which is never below marginal, its ΔΨ.
-func (r *Ranking) priced(row int, marginal float64) candidate {
+// It may stop as soon as the cost is above bound.
+func (r *Ranking) priced(row int, marginal, bound float64) candidate {
 	c := candidate{row: int32(row), pods: r.fleet.nodes[row].pods}
-	c.cost = marginal + r.slotCost(row) + r.coolRoomCost(row) + r.crowdingCost(row)
+	c.cost = marginal + r.slotCost(row) + r.crowdingCost(row)
+	c.cost = r.withCoolRoom(c.cost, row, bound)
 	switch {
-	case r.takesBookedRoom(row):
-		c.harm = takesBookedRoom
+	case c.cost > bound:
+	case r.strandsBooking(row):
+		c.harm = strandsBooking
 	case r.idlesDevice(row):
 		c.harm = idlesDevice
 	}
@@ -139,7 +154,7 @@ func (r *Ranking) sorted(nodes []int, search Search) (order []int, candidates []
 		row := int(r.fleet.rows[node])
 		tier, heat := search.rank(int32(node))
 		order[i] = i
-		candidates[i] = r.handicapped(r.priced(row, r.potential.marginal(row, r.loads)), tier, heat)
+		candidates[i] = r.handicapped(r.priced(row, r.potential.marginal(row, r.loads), math.Inf(1)), tier, heat)
 	}
 	slices.SortFunc(order, func(i, j int) int { return byCost(candidates[i], candidates[j]) })
 	return order, candidates

@@ -38,6 +38,10 @@ func (s *Search) rank(node int32) (Tier, float64) {
 type scratch struct {
 	best []candidate
 	cuts []cut // by term
+	// dear has the fingerprints of some rows that cost too much. Their twins do too.
+	dear [512]uint64
+	// narrow has the reaches by which rows with one fingerprint may still differ in price.
+	narrow []nodeSet
 }
 
 // cut is a load at which one term alone has ruled a node out. Ψ is convex, so it
@@ -78,35 +82,73 @@ func (r *Ranking) walk(from, to, batchSize int, search Search) iter.Seq2[int, fl
 // cheapest returns, in order, the n best rows of a range that rank behind last.
 // It makes one pass, and prices headroom only where ΔΨ alone leaves a row a chance.
 func (r *Ranking) cheapest(from, to, n int, last candidate, search Search) []candidate {
-	best, worst, limit := r.scratch.best[:0], candidate{cost: math.Inf(1), harm: math.MaxInt8}, math.Inf(1)
-	r.scratch.cuts = append(r.scratch.cuts[:0], make([]cut, len(r.potential.terms))...)
+	r.startPass()
+	best, worst := r.scratch.best[:0], candidate{cost: math.Inf(1), harm: math.MaxInt8}
+	// A row that costs more than bound has no chance, and limit is that cost as a rise.
+	bound, limit := math.Inf(1), math.Inf(1)
 	for row := from; row < to; row++ {
-		if r.isCut(row) || !fits(r.demands, row) || search.Among != nil && !search.Among(int(r.fleet.nodes[row].index)) {
+		fingerprint := r.fingerprint(row)
+		dear := &r.scratch.dear[fingerprint%uint64(len(r.scratch.dear))]
+		if *dear == fingerprint || search.Among != nil && !search.Among(int(r.fleet.nodes[row].index)) {
+			continue
+		}
+		if r.isCut(row) || !fits(r.demands, row) {
+			*dear = fingerprint
 			continue
 		}
 		rise := r.riseUpTo(row, limit)
 		if rise > limit {
+			*dear = fingerprint
 			continue
 		}
 		tier, heat := search.rank(r.fleet.nodes[row].index)
 		if worst.harm == harmless && tier.compare(&worst.tier) > 0 {
 			continue
 		}
-		c := r.handicapped(r.priced(row, r.potential.marginalOf(rise)), tier, heat)
-		if byCost(c, worst) >= 0 || byCost(c, last) <= 0 {
+		c := r.priced(row, r.potential.marginalOf(rise), bound)
+		if c.cost > bound || c.cost == bound && c.pods >= worst.pods {
+			*dear = fingerprint
+			continue
+		}
+		if c = r.handicapped(c, tier, heat); byCost(c, worst) >= 0 || byCost(c, last) <= 0 {
 			continue
 		}
 		if best = append(best, c); len(best) == 2*n {
 			slices.SortFunc(best, byCost)
 			if best, worst = best[:n], best[n-1]; worst.tier == (Tier{}) && worst.harm == harmless {
 				// The margin keeps rounding from ruling out a tie.
-				limit = math.Expm1(r.potential.outer*worst.cost) * (1 + 1e-6)
+				bound, limit = worst.cost, math.Expm1(r.potential.outer*worst.cost)*(1+1e-6)
 			}
 		}
 	}
 	slices.SortFunc(best, byCost)
 	r.scratch.best = best
 	return best[:min(len(best), n)]
+}
+
+func (r *Ranking) startPass() {
+	s := &r.scratch
+	s.cuts = append(s.cuts[:0], make([]cut, len(r.potential.terms))...)
+	clear(s.dear[:])
+	s.narrow = s.narrow[:0]
+	for _, rooms := range [][]*room{r.headroom.scarce, r.headroom.cool} {
+		for _, room := range rooms {
+			if room.reach != r.members && !slices.Contains(s.narrow, room.reach) {
+				s.narrow = append(s.narrow, room.reach)
+			}
+		}
+	}
+}
+
+// fingerprint is the same for rows that the pod would find alike, and never 0.
+func (r *Ranking) fingerprint(row int) uint64 {
+	fingerprint := r.fleet.fingerprints[row]
+	for i, reach := range r.scratch.narrow {
+		if reach.has(r.fleet.nodes[row].index) {
+			fingerprint ^= 1 << i
+		}
+	}
+	return fingerprint | 1<<63
 }
 
 func (r *Ranking) isCut(row int) bool {

@@ -134,7 +134,7 @@ func (m *Model) Rank(pod *v1.Pod, converted balance.Pod, choice *spares.Choice) 
 	}
 	r := &Ranking{Order: order.Order{Ranking: costs}}
 	if m.Preferences != nil {
-		r.Preferences = m.Preferences.Read(pod, preferences.Cluster{Nodes: m.Nodes, Index: m.Index(), Layout: m.Layout()}, costs.Fits)
+		r.Preferences = m.Preferences.Read(pod, preferences.Cluster{Nodes: m.Nodes, Index: m.Index(), Layout: m.Layout()}, costs.Overshoot)
 	}
 	if siblings := r.Preferences.Siblings; siblings != nil {
 		r.Replicas = siblings

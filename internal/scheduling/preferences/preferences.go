@@ -71,8 +71,8 @@ type Preferences struct {
 	Siblings *Siblings
 }
 
-// Read returns a pod's preferences. Fits says which nodes the pod could use.
-func (r *Reader) Read(pod *v1.Pod, cluster Cluster, fits func(node int) bool) Preferences {
+// Read returns a pod's preferences. Overshoot is that of the pod's balance.Ranking.
+func (r *Reader) Read(pod *v1.Pod, cluster Cluster, overshoot func(node int) float64) Preferences {
 	r.layout.follow(cluster)
 	r.used = 0
 	var p Preferences
@@ -86,7 +86,7 @@ func (r *Reader) Read(pod *v1.Pod, cluster Cluster, fits func(node int) bool) Pr
 		p.Stated = append(p.Stated, r.interPodAffinity(pod))
 	}
 	if r.weights[names.PodTopologySpread] > 0 {
-		stated, siblings := r.spread(pod, fits)
+		stated, siblings := r.spread(pod, overshoot)
 		p.Stated, p.Siblings = append(p.Stated, stated...), siblings
 	}
 	p.Stated = slices.DeleteFunc(p.Stated, func(l Levels) bool { return len(l) == 0 })

@@ -17,8 +17,9 @@ import (
 // testReader has the stock weights, and a Service for the pods that web makes.
 type testReader struct {
 	*Reader
-	t       *testing.T
-	cluster Cluster
+	t         *testing.T
+	cluster   Cluster
+	overshoot map[int]float64
 }
 
 // newTestReader has a node for each letter, which is its zone.
@@ -52,7 +53,7 @@ func (r *testReader) count(pod *st.PodWrapper, delta int, nodes ...int) {
 }
 
 func (r *testReader) read(pod *st.PodWrapper) Preferences {
-	return r.Read(pod.Obj(), r.cluster, func(int) bool { return true })
+	return r.Read(pod.Obj(), r.cluster, func(node int) float64 { return r.overshoot[node] })
 }
 
 func TestStatedPreferencesPointToTheirNodes(t *testing.T) {

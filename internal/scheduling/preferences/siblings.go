@@ -35,7 +35,7 @@ type Siblings struct {
 	zoneHeat float64 // for each sibling in a zone
 }
 
-func (r *Reader) siblings(pod *v1.Pod, selector labels.Selector, fits func(node int) bool) *Siblings {
+func (r *Reader) siblings(pod *v1.Pod, selector labels.Selector, overshoot func(node int) float64) *Siblings {
 	s := &Siblings{replicas: 1, onNode: r.peers(pod, v1.TopologySpreadConstraint{}, selector)}
 	if len(s.onNode) == 0 {
 		return nil
@@ -51,13 +51,15 @@ func (r *Reader) siblings(pod *v1.Pod, selector labels.Selector, fits func(node 
 	}
 
 	// An even spread would use every node that it can, up to one for each replica.
-	even := len(s.onNode)
-	for node := 0; node < len(r.layout.Nodes) && even < s.replicas; node++ {
-		if fits(node) && s.onNode[node] == 0 {
-			even++
+	// A node is worth having if it would not pass the hot nodes by more than a replica's share.
+	even, worthHaving := len(s.onNode), false
+	for node := 0; node < len(r.layout.Nodes) && (even < s.replicas || !worthHaving); node++ {
+		if over := overshoot(node); !math.IsInf(over, 1) && s.onNode[node] == 0 {
+			even = min(even+1, s.replicas)
+			worthHaving = worthHaving || over <= 1/float64(s.replicas)
 		}
 	}
-	if float64(len(s.onNode)) >= leastCover*float64(even) {
+	if !worthHaving || float64(len(s.onNode)) >= leastCover*float64(even) {
 		evenShare := (s.replicas + even - 1) / even
 		most := max(evenShare+1, int(harmlessShare*float64(s.replicas)))
 		s.allowed = most - 1
@@ -68,16 +70,16 @@ func (r *Reader) siblings(pod *v1.Pod, selector labels.Selector, fits func(node 
 	if len(pod.Spec.TopologySpreadConstraints) == 0 {
 		each := math.Log(float64(s.zones.domains + 2))
 		s.zoneHeat = r.weights[names.PodTopologySpread] * each / (defaultSkews + each*float64(fullestZone))
-		s.levelZones(len(r.layout.Nodes), fits)
+		s.levelZones(len(r.layout.Nodes), overshoot)
 	}
 	return s
 }
 
 // levelZones counts from the emptiest zone that has room, so that its nodes have no handicap.
-func (s *Siblings) levelZones(nodes int, fits func(node int) bool) {
+func (s *Siblings) levelZones(nodes int, overshoot func(node int) float64) {
 	fewest := math.MaxInt
 	for node := 0; node < nodes && fewest > 0; node++ {
-		if count := s.inZone[s.zones.domainOf[node]]; count < fewest && fits(node) {
+		if count := s.inZone[s.zones.domainOf[node]]; count < fewest && !math.IsInf(overshoot(node), 1) {
 			fewest = count
 		}
 	}

@@ -1,6 +1,7 @@
 package preferences
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -40,10 +41,23 @@ func TestHeatMayPileReplicasOnlySoFar(t *testing.T) {
 	}
 }
 
+func TestReplicasPassOverNodesThatTheyWouldMakeTheHottest(t *testing.T) {
+	// A replica is an eleventh of the workload, and half of the nodes have none.
+	for overshoot, want := range map[float64]int{0.05: 5, 0.2: 0} {
+		r := newTestReader(t, strings.Repeat("a", 10))
+		r.overshoot = map[int]float64{5: overshoot, 6: 1, 7: 1, 8: 1, 9: 1}
+		r.count(web(), +1, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4)
+		if got := slices.Index(pile(r, 1), 1); got != want {
+			t.Errorf("with an overshoot of %v the replica went to node %d, want %d", overshoot, got, want)
+		}
+	}
+}
+
 func TestZonesCountFromTheEmptiestThatHasRoom(t *testing.T) {
 	r := newTestReader(t, "aabbc")
 	r.count(web(), +1, 0, 0, 2)
-	s := r.Read(web().Obj(), r.cluster, func(node int) bool { return node != 4 }).Siblings
+	r.overshoot = map[int]float64{4: math.Inf(1)}
+	s := r.read(web()).Siblings
 	_, inFuller := s.Handicap(1)
 	_, inEmptier := s.Handicap(3)
 	if inEmptier != 0 || inFuller <= 0 {

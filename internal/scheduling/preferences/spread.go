@@ -15,7 +15,7 @@ import (
 
 // spread reads the soft spreading constraints that the pod or its profile states,
 // and default spreading.
-func (r *Reader) spread(pod *v1.Pod, fits func(node int) bool) (stated []Levels, siblings *Siblings) {
+func (r *Reader) spread(pod *v1.Pod, overshoot func(node int) float64) (stated []Levels, siblings *Siblings) {
 	constraints := pod.Spec.TopologySpreadConstraints
 	for _, c := range constraints {
 		if selector, err := ownSelector(pod, c); err == nil && c.WhenUnsatisfiable == v1.ScheduleAnyway {
@@ -23,7 +23,7 @@ func (r *Reader) spread(pod *v1.Pod, fits func(node int) bool) (stated []Levels,
 		}
 	}
 	if r.spreading.DefaultingType == schedulerconfig.SystemDefaulting {
-		return stated, r.siblings(pod, r.defaultSelector(pod), fits)
+		return stated, r.siblings(pod, r.defaultSelector(pod), overshoot)
 	}
 	if len(constraints) == 0 && len(r.spreading.DefaultConstraints) > 0 {
 		selector := r.defaultSelector(pod)
