@@ -3,6 +3,7 @@
 //
 //	hunt [--config FILE] [FIRST-LAST | SEED]...   each loss, and the share that pass
 //	hunt --chance FIRST-LAST                      the same for stock against itself
+//	hunt --one-by-one FIRST-LAST                  the same with no pod seen in the queue
 //	hunt --detail SEED                            every pool and Deployment
 //	hunt --write FILE SEED                        for "gradstable simulate --pending FILE"
 package main
@@ -31,8 +32,8 @@ import (
 const maxSeeds = 100_000
 
 type options struct {
-	config, write  string
-	detail, chance bool
+	config, write            string
+	detail, chance, oneByOne bool
 }
 
 func main() {
@@ -48,6 +49,7 @@ func main() {
 	command.Flags().StringVar(&o.config, "config", "", "judge the first profile of this `file`, not the shipped configuration")
 	command.Flags().BoolVar(&o.detail, "detail", false, "also print every pool and Deployment")
 	command.Flags().BoolVar(&o.chance, "chance", false, "judge stock against itself, with its ties broken another way")
+	command.Flags().BoolVar(&o.oneByOne, "one-by-one", false, "create each pod once the last is placed, so that none is seen in the queue")
 	command.Flags().StringVar(&o.write, "write", "", "only write the seed's cluster to this `file`, as a snapshot")
 	if command.Execute() != nil {
 		os.Exit(1)
@@ -80,7 +82,13 @@ func (o options) run(ctx context.Context, out io.Writer, args []string) error {
 	}
 	var t tally
 	for _, seed := range seeds {
-		v, err := run(ctx, generator.New(seed))
+		cluster := generator.New(seed)
+		if o.oneByOne {
+			for _, pod := range cluster.Scenario.Pods {
+				pod.Status.Phase = "" // It does not exist yet.
+			}
+		}
+		v, err := run(ctx, cluster)
 		if err != nil {
 			return err
 		}

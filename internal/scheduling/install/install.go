@@ -27,6 +27,9 @@ func All(ctx context.Context, sched *scheduler.Scheduler, completed *appconfig.C
 	if err := Scaling(ctx, sched, completed); err != nil {
 		return err
 	}
+	if err := Foresight(ctx, sched); err != nil {
+		return err
+	}
 	return Moves(ctx, sched, completed)
 }
 

@@ -40,7 +40,7 @@ func (m *Mirror[N, R, P]) Convert(pod *v1.Pod, usage balance.Usage) balance.Pod 
 // Arrive converts a pod that is to be scheduled, and notes that it has come.
 func (m *Mirror[N, R, P]) Arrive(pod *v1.Pod, usage balance.Usage) balance.Pod {
 	converted := m.Convert(pod, usage)
-	if !retried(pod) && !BelongsToNode(pod) {
+	if !Retried(pod) && !BelongsToNode(pod) {
 		m.arrivals.tried, m.arrivals.triedUID = &converted, pod.UID
 	}
 	return converted

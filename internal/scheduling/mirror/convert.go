@@ -67,8 +67,8 @@ func BelongsToNode(pod *v1.Pod) bool {
 	return static || owner != nil && owner.Kind == "DaemonSet"
 }
 
-// retried reports whether the scheduler has tried the pod before.
-func retried(pod *v1.Pod) bool {
+// Retried reports whether the scheduler has tried the pod before.
+func Retried(pod *v1.Pod) bool {
 	return slices.ContainsFunc(pod.Status.Conditions, func(c v1.PodCondition) bool {
 		return c.Type == v1.PodScheduled && c.Status == v1.ConditionFalse && c.Reason != v1.PodReasonSchedulingGated
 	})

@@ -15,6 +15,7 @@ import (
 
 	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/cluster"
+	"github.com/gradstable/gradstable/internal/scheduling/foresight"
 	"github.com/gradstable/gradstable/internal/scheduling/order"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
@@ -28,6 +29,8 @@ const stateKey fwk.StateKey = Name
 // the framework from reusing one pod's scores for the next, when Ψ has moved.
 type Plugin struct {
 	Profile *cluster.Profile
+	// Forecast stays empty unless somebody tells it of pods and workloads.
+	Forecast *foresight.Forecast
 
 	handle fwk.Handle
 	// verbose is -v=4. The logger that the framework hands to Score is at 4 already.
@@ -57,9 +60,10 @@ func New(ctx context.Context, obj runtime.Object, handle fwk.Handle) (fwk.Plugin
 		return nil, err
 	}
 	pl := &Plugin{
-		Profile: cluster.NewProfile(handle.ProfileName(), args, handle.SharedInformerFactory()),
-		handle:  handle,
-		verbose: klog.FromContext(ctx).V(4),
+		Profile:  cluster.NewProfile(handle.ProfileName(), args, handle.SharedInformerFactory()),
+		Forecast: foresight.New(handle.ProfileName()),
+		handle:   handle,
+		verbose:  klog.FromContext(ctx).V(4),
 	}
 	if pl.model, err = cluster.NewModel(pl.Profile); err != nil {
 		return nil, err
@@ -141,6 +145,9 @@ func (pl *Plugin) prepare(cycle fwk.CycleState, pod *v1.Pod) (*state, error) {
 		defer pl.model.Distrust()
 	}
 	pl.model.Sync(nodes)
+	pl.Forecast.Tell(pl.model.Balancer, pod, func(coming *v1.Pod) balance.Pod {
+		return balance.Pod{Usage: cluster.Size(&framework.PodInfo{Pod: coming}), Reach: pl.model.Reaches.Of(coming)}
+	})
 	s := &state{
 		verbose: pl.verbose,
 		pod:     pl.model.Arrive(pod, cluster.Size(&framework.PodInfo{Pod: pod})),

@@ -66,15 +66,6 @@ type Verdict struct {
 	Losses []Loss
 }
 
-// Seed judges the shipped configuration on the generated cluster of a seed.
-func Seed(ctx context.Context, seed uint64) (*Verdict, error) {
-	ours, err := simulator.Builtin(simulator.GradStable)
-	if err != nil {
-		return nil, err
-	}
-	return Run(ctx, ours, generator.New(seed))
-}
-
 // Run places the cluster's pending pods with stock and with a scheduler, and judges that.
 func Run(ctx context.Context, ours simulator.Scheduler, c *generator.Cluster) (*Verdict, error) {
 	return run(ctx, c, ours, c.Scenario)

@@ -54,15 +54,35 @@ func TestEachRuleHasItsEdge(t *testing.T) {
 	}
 }
 
-func TestGradStableIsNoWorseThanStockOnAFewClusters(t *testing.T) {
-	for _, seed := range []uint64{1, 4, 5, 6, 8, 10, 11, 12} {
-		v, err := Seed(t.Context(), seed)
+// Stock loses to itself on about one cluster in eight, by the luck of its ties.
+func TestGradStableIsNoWorseThanStockOnMostClusters(t *testing.T) {
+	const seeds, mostNodes = 100, 30 // Larger clusters take most of the time of "make hunt".
+	ours, err := simulator.Builtin(simulator.GradStable)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var judged, lost, strandedByOurs, strandedByStock int
+	for seed := range uint64(seeds) {
+		c := generator.New(seed + 1)
+		if len(c.Scenario.Nodes) > mostNodes {
+			continue
+		}
+		v, err := Run(t.Context(), ours, c)
 		if err != nil {
 			t.Fatal(err)
 		}
+		judged++
 		if len(v.Losses) > 0 {
-			t.Errorf("seed %d: %v", seed, v.Losses)
+			lost++
+			t.Logf("%s: %v", c.Scenario.Name, v.Losses)
 		}
+		for _, g := range v.Groups {
+			strandedByOurs += len(g.Ours.Stranded)
+			strandedByStock += len(g.Stock.Stranded)
+		}
+	}
+	if 5*lost > judged || strandedByOurs >= strandedByStock {
+		t.Errorf("%d of %d clusters lose, and %d pods are stranded against stock's %d", lost, judged, strandedByOurs, strandedByStock)
 	}
 }
 

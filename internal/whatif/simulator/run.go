@@ -50,7 +50,13 @@ func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []r
 	if err != nil {
 		return err
 	}
+	queue := queueOf(sc)
 	for _, event := range sc.Events {
+		if len(queue) > 0 && event == queue[0] {
+			for _, waiting := range queue {
+				c.announce(c.own(waiting.Pod, ""))
+			}
+		}
 		if err := mover.until(ctx, event.Time); err != nil {
 			return err
 		}
@@ -90,6 +96,19 @@ func Record(ctx context.Context, s Scheduler, sc *scenario.Scenario, related []r
 	}
 	use.finish()
 	return nil
+}
+
+// queueOf returns the last arrivals, as far as their pods were pending when the input was
+// taken. Those were in the queue together. Of no other pod could a scheduler know beforehand.
+func queueOf(sc *scenario.Scenario) []scenario.Event {
+	isPending := func(e scenario.Event) bool {
+		return !e.Departure && e.Pod.Spec.NodeName == "" && e.Pod.Status.Phase == v1.PodPending
+	}
+	first := len(sc.Events)
+	for first > 0 && isPending(sc.Events[first-1]) {
+		first--
+	}
+	return sc.Events[first:]
 }
 
 // Current records each pod of a snapshot's scenario on the node that its spec

@@ -1,7 +1,7 @@
 // Package simulator runs kube-scheduler in process, with no API server. It is
 // the real scheduler with its real plugins: nodes and pods go straight into its
 // cache, and each pod takes the same path through it as in production, up to
-// binding. There is no queue and no preemption.
+// binding. There is no preemption, and a pod is tried only once.
 package simulator
 
 import (
@@ -143,14 +143,28 @@ func (c *cluster) populate(nodes []*v1.Node, pods []*v1.Pod, related []runtime.O
 	for _, node := range nodes {
 		c.sched.Cache.AddNode(c.logger, node)
 	}
+	for _, object := range related {
+		c.announce(object)
+	}
 	for _, pod := range pods {
-		if pod.Spec.NodeName != "" {
-			if err := c.sched.Cache.AddPod(c.logger, c.own(pod, pod.Spec.NodeName)); err != nil {
-				return err
-			}
+		own := c.own(pod, pod.Spec.NodeName)
+		own.Spec.SchedulerName = pod.Spec.SchedulerName
+		c.announce(own)
+		if own.Spec.NodeName == "" {
+			continue
+		}
+		if err := c.sched.Cache.AddPod(c.logger, own); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// announce tells the plugin of an object, as an informer would.
+func (c *cluster) announce(object runtime.Object) {
+	if c.plugin != nil {
+		c.plugin.Forecast.OnAdd(object, true)
+	}
 }
 
 // own returns a shallow copy of pod for this scheduler, on node or on none.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	appsv1 "k8s.io/api/apps/v1"
+	batchv1 "k8s.io/api/batch/v1"
 	v1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	storagev1 "k8s.io/api/storage/v1"
@@ -19,7 +20,7 @@ import (
 )
 
 // DumpCommand prints all that any command reads of a cluster.
-const DumpCommand = "kubectl get no,po,ns,svc,deploy,rs,sts,rc,pdb,pv,pvc,sc,csinodes,csidrivers,volumeattachments -A -o json"
+const DumpCommand = "kubectl get no,po,ns,svc,deploy,rs,sts,cj,rc,pdb,pv,pvc,sc,csinodes,csidrivers,volumeattachments -A -o json"
 
 // kind is a kind of object that bears on where pods go.
 type kind struct {
@@ -58,6 +59,7 @@ var kinds = []kind{
 	{empty: &appsv1.ReplicaSet{}, resource: apps("replicasets"), without: withoutSpreading},
 	{empty: &appsv1.StatefulSet{}, resource: apps("statefulsets"), without: withoutSpreading},
 	{empty: &appsv1.Deployment{}, resource: apps("deployments"), without: withoutRules},
+	{empty: &batchv1.CronJob{}, resource: batchv1.SchemeGroupVersion.WithResource("cronjobs"), without: "no room is kept for their pods"},
 	{empty: &policyv1.PodDisruptionBudget{}, resource: policy("poddisruptionbudgets"), without: withoutRules},
 	{empty: &v1.PersistentVolume{}, resource: core("persistentvolumes"), clusterScoped: true, without: withoutVolumes, forVolumes: true},
 	{empty: &v1.PersistentVolumeClaim{}, resource: core("persistentvolumeclaims"), without: withoutVolumes, forVolumes: true},

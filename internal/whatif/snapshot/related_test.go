@@ -28,7 +28,7 @@ func relatedOf[T any](s *Snapshot) (found []T) {
 func TestEveryKindIsDumpedReadAndListed(t *testing.T) {
 	kubectlShortNames := map[string]string{
 		"nodes": "no", "pods": "po", "namespaces": "ns", "services": "svc", "deployments": "deploy", "replicasets": "rs",
-		"statefulsets": "sts", "replicationcontrollers": "rc", "poddisruptionbudgets": "pdb",
+		"statefulsets": "sts", "cronjobs": "cj", "replicationcontrollers": "rc", "poddisruptionbudgets": "pdb",
 		"persistentvolumes": "pv", "persistentvolumeclaims": "pvc", "storageclasses": "sc",
 	}
 	manual, err := os.ReadFile("../../../docs/cli.md")
