@@ -218,7 +218,7 @@ func (p *Planner) catchUp(now time.Time) {
 		for _, n := range p.nodes {
 			n.hasAffinity = false
 			p.noteAffinity(n)
-			n.closed = p.progress.Leaving.Has(n.name) || n.Node().Annotations[pods.DoNotMove] == "true" || p.isUnmeasured(n) && !n.imagined
+			n.closed = p.isClosed(n)
 		}
 		p.findWaiting()
 	}
@@ -232,6 +232,12 @@ func (p *Planner) catchUp(now time.Time) {
 		p.unspread = nil
 	}
 	p.keptIsStale = false
+}
+
+func (p *Planner) isClosed(n *node) bool {
+	object := n.Node()
+	return p.progress.Leaving.Has(n.name) || object.DeletionTimestamp != nil || object.Annotations[pods.DoNotMove] == "true" ||
+		p.isUnmeasured(n) && !n.imagined
 }
 
 func (p *Planner) noteAffinity(n *node) {

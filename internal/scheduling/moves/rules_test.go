@@ -40,6 +40,13 @@ func mountedBy(containers ...string) change {
 	}
 }
 
+// failing adds a replica that has not been ready for a day.
+func failing(c *cluster) {
+	pod, node := c.sibling.DeepCopy(), newNode("far", "c")
+	pod.Name, pod.Spec.NodeName, pod.Status.Conditions = "web-2", node.Name, nil
+	c.Nodes, c.Fixed = append(c.Nodes, node), append(c.Fixed, pod)
+}
+
 func guard(allowed ...int32) change {
 	return func(c *cluster) {
 		for i, n := range allowed {
@@ -155,11 +162,14 @@ func TestWhatKeepsAPodOnItsNode(t *testing.T) {
 			next := c.set.DeepCopy()
 			next.Name, c.related = "web-def", append(c.related, next)
 		}, reason: "mid-rollout"},
-		"a StatefulSet":          {change: statefulSet("1")},
-		"an updated StatefulSet": {change: statefulSet("2"), reason: "mid-rollout"},
-		"a budget with room":     {change: guard(1)},
-		"a spent budget":         {change: guard(0), reason: "disruption budget"},
-		"two budgets":            {change: guard(1, 1), reason: "disruption budget"},
+		"a StatefulSet":                                 {change: statefulSet("1")},
+		"an updated StatefulSet":                        {change: statefulSet("2"), reason: "mid-rollout"},
+		"a failing replica under a budget":              {change: all(failing, guard(1))},
+		"a failing replica with no budget":              {change: failing, reason: "another replica"},
+		"a failing replica that holds up a StatefulSet": {change: all(statefulSet("1"), failing, guard(1)), reason: "another replica"},
+		"a budget with room":                            {change: guard(1)},
+		"a spent budget":                                {change: guard(0), reason: "disruption budget"},
+		"two budgets":                                   {change: guard(1, 1), reason: "disruption budget"},
 
 		"a cordoned node":  {change: func(c *cluster) { c.hot.Spec.Unschedulable = true }, reason: "cordoned"},
 		"a sibling's zone": {change: func(c *cluster) { c.cold.Labels[v1.LabelTopologyZone] = "b" }, reason: "crowd"},

@@ -39,6 +39,8 @@ type Controller struct {
 	template        *v1.PodTemplateSpec // nil if the input does not tell
 	revision        string              // that a StatefulSet gives new pods
 	minReadySeconds int32
+	// ordered says that it makes no pod while an earlier one is not ready.
+	ordered bool
 }
 
 // Controller returns the controller that an owner reference names.
@@ -58,6 +60,7 @@ func (r *Rules) Controller(namespace string, owner *metav1.OwnerReference) Contr
 		if set, err := r.statefulSets.StatefulSets(namespace).Get(owner.Name); err == nil {
 			meta, replicas = &set.ObjectMeta, set.Spec.Replicas
 			c = Controller{template: &set.Spec.Template, revision: set.Status.UpdateRevision, minReadySeconds: set.Spec.MinReadySeconds}
+			c.ordered = set.Spec.PodManagementPolicy != appsv1.ParallelPodManagement
 		}
 	case owner.Kind == ReplicationController:
 		if rc, err := r.replicationControllers.ReplicationControllers(namespace).Get(owner.Name); err == nil {
@@ -138,8 +141,8 @@ func (c *Controller) IsAvailable(pod *v1.Pod, now time.Time) bool {
 // Replicas is the state of one workload's pods.
 type Replicas struct {
 	available int
-	// starting ones are missing, on their way out, or not yet available. Failing
-	// ones have had the time to become available, and are not.
+	// starting ones are missing, on their way out, not yet available, or would hold up
+	// a replacement. Failing ones have had the time to become available, and are not.
 	starting, failing int
 	rollingOut        bool
 }
@@ -167,7 +170,7 @@ func (j *Judge) Count(workload []*v1.Pod) (r Replicas) {
 			r.available++
 		case gone != nil && owner.Kind != StatefulSet && j.now.Sub(gone.Time) > j.readyTimeout:
 			// It is stuck, as on a node that has died, and was replaced long ago.
-		case gone != nil || j.now.Sub(pod.CreationTimestamp.Time) < j.readyTimeout:
+		case gone != nil || c.ordered || j.now.Sub(pod.CreationTimestamp.Time) < j.readyTimeout:
 			r.starting++
 		default:
 			r.failing++
