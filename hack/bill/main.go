@@ -72,10 +72,10 @@ func compare(ctx context.Context, day bill.Day, logs string, contenders []bill.C
 		return err
 	}
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(table, "consolidation\tcost\tnodes\tadded\thot5\tlongest above target\tevictions\tno ready pod\tpods waiting")
+	fmt.Fprintln(table, "consolidation\tcost\tnodes\tadded\thot5\tlongest above target\tevictions\tno ready pod\tpods waiting\tlongest gap in samples")
 	for i, r := range results {
-		fmt.Fprintf(table, "%s\t%.2f\t%.1f\t%d\t%.3f\t%.0f s\t%d\t%.1f s\t%.0f s\n", contenders[i].Name,
-			r.Cost, r.Nodes, r.Added, r.Hot5, r.AboveTarget.Seconds(), r.Evictions, r.Down.Seconds(), r.Waiting.Seconds())
+		fmt.Fprintf(table, "%s\t%.2f\t%.1f\t%d\t%.3f\t%.0f s\t%d\t%.1f s\t%.0f s\t%.1f s\n", contenders[i].Name,
+			r.Cost, r.Nodes, r.Added, r.Hot5, r.AboveTarget.Seconds(), r.Evictions, r.Down.Seconds(), r.Waiting.Seconds(), r.Gap.Seconds())
 	}
 	return table.Flush()
 }

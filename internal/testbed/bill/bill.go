@@ -150,6 +150,9 @@ func (p *player) run(ctx context.Context, length time.Duration, moment func(pass
 		case <-time.After(tick):
 		}
 		now := time.Now()
+		if late := now.Sub(last); late > heartbeat {
+			return Result{}, fmt.Errorf("the machine is too busy to keep time: a sample is %v late", late.Round(time.Second))
+		}
 		nodes, _ := p.nodes.List(labels.Everything()) // A lister's List never fails.
 		pods, _ := p.pods.List(labels.Everything())
 		m.sample(nodes, pods, min(now.Sub(last), length-last.Sub(start)))

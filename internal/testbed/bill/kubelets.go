@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	coordinationv1 "k8s.io/api/coordination/v1"
 	v1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -29,20 +30,35 @@ type kubelets struct {
 }
 
 func (k *kubelets) step(ctx context.Context, now time.Time, nodes []*v1.Node, pods []*v1.Pod) error {
+	var calls errgroup.Group
+	start := func(call func() error) {
+		calls.Go(func() error {
+			if err := call(); !apierrors.IsNotFound(err) {
+				return err
+			}
+			return nil
+		})
+	}
 	for _, node := range nodes {
 		if due, known := k.next[node.UID]; !known || now.After(due) {
 			k.next[node.UID] = now.Add(heartbeat)
-			if err := k.report(ctx, node, !known); err != nil && !apierrors.IsNotFound(err) {
-				return err
-			}
+			start(func() error { return k.report(ctx, node, !known) })
 		}
 	}
 	for _, pod := range pods {
-		if err := k.run(ctx, now, pod); err != nil && !apierrors.IsNotFound(err) {
-			return err
+		switch due, known := k.next[pod.UID]; {
+		case pod.Spec.NodeName == "":
+		case pod.DeletionTimestamp != nil:
+			start(func() error {
+				return k.client.CoreV1().Pods(pod.Namespace).Delete(ctx, pod.Name, *metav1.NewDeleteOptions(0))
+			})
+		case !known:
+			k.next[pod.UID] = now.Add(podStart)
+		case now.After(due) && !isReady(pod):
+			start(func() error { return k.makeReady(ctx, pod, due.Add(-podStart)) })
 		}
 	}
-	return nil
+	return calls.Wait()
 }
 
 func (k *kubelets) report(ctx context.Context, node *v1.Node, first bool) error {
@@ -63,22 +79,13 @@ func (k *kubelets) report(ctx context.Context, node *v1.Node, first bool) error 
 	return err
 }
 
-func (k *kubelets) run(ctx context.Context, now time.Time, pod *v1.Pod) error {
-	api := k.client.CoreV1().Pods(pod.Namespace)
-	switch due, known := k.next[pod.UID]; {
-	case pod.Spec.NodeName == "":
-	case pod.DeletionTimestamp != nil:
-		return api.Delete(ctx, pod.Name, *metav1.NewDeleteOptions(0))
-	case !known:
-		k.next[pod.UID] = now.Add(podStart)
-	case now.After(due) && !isReady(pod):
-		_, err := api.Patch(ctx, pod.Name, types.StrategicMergePatchType, patchOf("status", v1.PodStatus{
-			Phase: v1.PodRunning, StartTime: new(metav1.NewTime(due.Add(-podStart))),
-			Conditions: []v1.PodCondition{{Type: v1.PodReady, Status: v1.ConditionTrue, LastTransitionTime: metav1.Now()}},
-		}), metav1.PatchOptions{}, "status")
-		return err
-	}
-	return nil
+func (k *kubelets) makeReady(ctx context.Context, pod *v1.Pod, started time.Time) error {
+	patch := patchOf("status", v1.PodStatus{
+		Phase: v1.PodRunning, StartTime: new(metav1.NewTime(started)),
+		Conditions: []v1.PodCondition{{Type: v1.PodReady, Status: v1.ConditionTrue, LastTransitionTime: metav1.Now()}},
+	})
+	_, err := k.client.CoreV1().Pods(pod.Namespace).Patch(ctx, pod.Name, types.StrategicMergePatchType, patch, metav1.PatchOptions{}, "status")
+	return err
 }
 
 func patchOf(field string, value any) []byte {

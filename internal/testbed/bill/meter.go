@@ -25,6 +25,8 @@ type Result struct {
 	// Down sums the times in which a workload had no ready pod, and Waiting those
 	// in which a pod had no node.
 	Down, Waiting time.Duration
+	// Gap is the longest time between two samples. It says how busy the machine was.
+	Gap time.Duration
 	// Evictions counts pods, and Added the nodes that came.
 	Evictions, Added int
 }
@@ -41,6 +43,7 @@ type meter struct {
 
 // sample counts a state of the cluster that has lasted for some time.
 func (m *meter) sample(nodes []*v1.Node, pods []*v1.Pod, lasted time.Duration) {
+	m.Gap = max(m.Gap, lasted)
 	share := lasted.Seconds() / m.day.Seconds()
 	type load struct{ cpu, memory int64 }
 	loads, serving := map[string]load{}, sets.New[string]()

@@ -33,7 +33,7 @@ func TestMeterAddsUpADay(t *testing.T) {
 
 	got := m.Result
 	got.Cost, got.Nodes, got.Hot5 = math.Round(got.Cost), math.Round(100*got.Nodes)/100, math.Round(100*got.Hot5)/100
-	want := Result{Cost: 24 + 12*2, Nodes: 1.5, Hot5: 0.85, AboveTarget: 5 * time.Second, Down: 3 * time.Second, Waiting: time.Second, Added: 1}
+	want := Result{Cost: 24 + 12*2, Nodes: 1.5, Hot5: 0.85, AboveTarget: 5 * time.Second, Down: 3 * time.Second, Waiting: time.Second, Gap: 3 * time.Second, Added: 1}
 	if got != want {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
