@@ -22,6 +22,7 @@ replicas: 2
 #         maxUtilization: 90%
 # `--set args.usage.source=MetricsAPI` balances measured use too, and grants the right to read it.
 # `--set args.rebalance.mode=Evict` moves running pods, and grants the right to evict; try DryRun first.
+# `gradstable check values.yaml` says whether the scheduler would start.
 args: {}
 
 # KubeSchedulerConfiguration fields, merged over files/scheduler-config.yaml.
