@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+
+	"github.com/gradstable/gradstable/manifests"
 )
 
 // madeUpTrace writes a scenario of 30 nodes, 60 % requested, whose workloads roll out
@@ -67,6 +69,30 @@ func TestCoolerThanLeastUsedWhateverTheRequests(t *testing.T) {
 		t.Logf("use at %g of requests: %.1f %% cooler in use", c.share, 100*gain)
 		if gain < c.leastGain {
 			t.Errorf("want %g %%", 100*c.leastGain)
+		}
+	}
+}
+
+func TestAFirstReadingThatIsASpikeMovesNoPod(t *testing.T) {
+	dir := folderWith(t, map[string]string{
+		"nodes.csv": "name,cpu,memory\na,10,64Gi\nb,10,64Gi\n",
+		"pods.csv":  "name,created,cpu\np0,0,1\np1,0,1\np2,0,1\np3,0,1\n",
+	})
+	moving := writeFile(t, t.TempDir(), "moving.yaml",
+		strings.Replace(string(manifests.SchedulerConfig), "args: {}", "args: {usage: {}, rebalance: {mode: Evict, minPodAge: 0s, interval: 15s}}", 1))
+	// The first and the third pod share a node, and use four cores each for some seconds.
+	for lasts, want := range map[int]bool{15: false, 3600: true} {
+		table := "workload,time,cpu\np1,0,1\np3,0,1\n"
+		for at := 0; at < 3600; at += 15 {
+			cores := 1
+			if at < lasts {
+				cores = 4
+			}
+			table += fmt.Sprintf("p0,%d,%d\np2,%[1]d,%[2]d\n", at, cores)
+		}
+		writeFile(t, dir, "usage.csv", table)
+		if moves := simulateUse(t, dir+" --schedulers= --config "+moving)["moving"].Moves; moves > 0 != want {
+			t.Errorf("a spike of %d s got %d moves", lasts, moves)
 		}
 	}
 }
