@@ -5,11 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	appsv1 "k8s.io/api/apps/v1"
 	v1 "k8s.io/api/core/v1"
-	"k8s.io/client-go/informers"
-	"k8s.io/client-go/kubernetes"
-	appslisters "k8s.io/client-go/listers/apps/v1"
 	"k8s.io/klog/v2"
 	fwk "k8s.io/kube-scheduler/framework"
 	appconfig "k8s.io/kubernetes/cmd/kube-scheduler/app/config"
@@ -21,7 +17,7 @@ import (
 )
 
 // Moves makes sched obey the rebalance argument, if one of its profiles has it, for as
-// long as it leads. Call it after Search and Coexist, and before the informers start.
+// long as it leads. Call it after Search, Coexist and Foresight, and before the informers start.
 func Moves(ctx context.Context, sched *scheduler.Scheduler, completed *appconfig.CompletedConfig) error {
 	election := completed.ComponentConfig.LeaderElection
 	options := rebalance.Options{
@@ -48,7 +44,6 @@ func Moves(ctx context.Context, sched *scheduler.Scheduler, completed *appconfig
 	if options.Profile == nil {
 		return nil
 	}
-	options.Profile.Rules.Deployments = watchDeployments(ctx, options.Framework.ClientSet())
 	r, err := rebalance.New(ctx, options)
 	if err != nil {
 		return err
@@ -59,21 +54,6 @@ func Moves(ctx context.Context, sched *scheduler.Scheduler, completed *appconfig
 		go r.Run(leading)
 	})
 	return nil
-}
-
-// watchDeployments has an informer of its own. The scheduler waits for all of the shared
-// ones, and would never start under roles that were written before it read Deployments.
-func watchDeployments(ctx context.Context, client kubernetes.Interface) appslisters.DeploymentLister {
-	factory := informers.NewSharedInformerFactoryWithOptions(client, 0, informers.WithTransform(func(object any) (any, error) {
-		if deployment, ok := object.(*appsv1.Deployment); ok { // The other kind is a tombstone.
-			deployment.ManagedFields, deployment.Spec.Template = nil, v1.PodTemplateSpec{}
-			delete(deployment.Annotations, v1.LastAppliedConfigAnnotation)
-		}
-		return object, nil
-	}))
-	lister := factory.Apps().V1().Deployments().Lister()
-	factory.Start(ctx.Done())
-	return lister
 }
 
 // steer sends a pod to the room that is held for it.
