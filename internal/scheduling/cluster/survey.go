@@ -21,6 +21,8 @@ type Survey struct {
 	// first to go first. Wanted is about how many more the target takes.
 	Spare  []string
 	Wanted int
+	// SpareCost and FleetCost are the price for an hour of those, and of all nodes. They are nil without prices.
+	SpareCost, FleetCost *float64
 	// Pools are those of the profile's own pods, if it asks for nodes.
 	Pools []spares.Pool
 }
@@ -53,6 +55,11 @@ func (p *Profile) Survey(balancer *balance.Balancer) Survey {
 	}
 	_, reaches := m.reachesOf(pods)
 	survey.Spare, survey.Wanted = m.Spares.Count(reaches)
+	spare := make([]*v1.Node, len(survey.Spare))
+	for i, name := range survey.Spare {
+		spare[i] = byName[name].Node()
+	}
+	survey.SpareCost, survey.FleetCost = m.prices.Total(spare, nodes), m.prices.Total(nodes, nodes)
 	if p.Args.Consolidate.RequestNodes != "" {
 		own := slices.DeleteFunc(pods, func(pod *v1.Pod) bool { return pod.Spec.SchedulerName != p.Name })
 		// The oldest pod stands for its reach, so that a pool is the same in each survey.

@@ -32,6 +32,8 @@ var (
 	pressure       = newGauge("headroom_pressure", "Near 0 while every size of pod has plenty of room, and 1 when one has none left.")
 	spareNodes     = newGauge("spare_nodes", "Nodes that are empty, or that are being left to empty, because the others can stay under the target.")
 	wantedNodes    = newGauge("wanted_nodes", "The least number of further nodes, of the mean size, that would bring the mean utilisation under the target.")
+	spareCost      = newGauge("spare_cost_per_hour", "The price of the spare nodes, which removing them would save. Absent without prices.")
+	fleetCost      = newGauge("fleet_cost_per_hour", "The price of all nodes that have one. Absent without prices.")
 
 	gauges       = &collector{plugins: map[string]*Plugin{}}
 	registerOnce sync.Once
@@ -77,7 +79,7 @@ func (pl *Plugin) exportMetrics(ctx context.Context) {
 
 // DescribeWithStability lists the gauges.
 func (*collector) DescribeWithStability(ch chan<- *metrics.Desc) {
-	for _, desc := range []*metrics.Desc{objective, objectiveBound, norm, normBound, epsilon, shapes, scarceShapes, pressure, spareNodes, wantedNodes} {
+	for _, desc := range []*metrics.Desc{objective, objectiveBound, norm, normBound, epsilon, shapes, scarceShapes, pressure, spareNodes, wantedNodes, spareCost, fleetCost} {
 		ch <- desc
 	}
 }
@@ -110,6 +112,10 @@ func (c *collector) CollectWithStability(ch chan<- metrics.Metric) {
 		if pl.Profile.Args.Consolidate != nil {
 			send(spareNodes, float64(len(survey.Spare)))
 			send(wantedNodes, float64(survey.Wanted))
+		}
+		if survey.FleetCost != nil {
+			send(spareCost, *survey.SpareCost)
+			send(fleetCost, *survey.FleetCost)
 		}
 	}
 }
