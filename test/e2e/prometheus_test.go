@@ -121,15 +121,16 @@ func hasData(server, query string) error {
 	return fmt.Errorf("%s has no data %s", query, reply.Error)
 }
 
-// wantDashboardData runs each query of the chart's dashboard, as Grafana would.
-func (e *env) wantDashboardData(server string) {
+// wantDashboardData runs each query of the chart's dashboard, as Grafana would: of the
+// panels that need rebalance or consolidate, or of the others.
+func (e *env) wantDashboardData(server string, ofMoves bool) {
 	e.t.Helper()
 	var configMap v1.ConfigMap
 	e.monitoring("dashboard", &configMap)
 	var dashboard struct {
 		Panels []struct {
-			Title   string
-			Targets []struct{ Expr string }
+			Title, Description string
+			Targets            []struct{ Expr string }
 		}
 	}
 	e.must(json.Unmarshal([]byte(configMap.Data[installName+".json"]), &dashboard))
@@ -139,6 +140,9 @@ func (e *env) wantDashboardData(server string) {
 	for _, panel := range dashboard.Panels {
 		if len(panel.Targets) == 0 {
 			e.t.Errorf("the panel %q has no query", panel.Title)
+		}
+		if (strings.HasPrefix(panel.Description, "Needs the rebalance") || strings.HasPrefix(panel.Description, "Needs the consolidate")) != ofMoves {
+			continue
 		}
 		for _, target := range panel.Targets {
 			e.eventually(func() error { return hasData(server, strings.ReplaceAll(target.Expr, "$__rate_interval", "5m")) })
@@ -172,6 +176,6 @@ func TestPrometheusAsSourceAndScreen(t *testing.T) {
 	e.wantEach(e.awaitBound(pods...), hot, 0, 0)
 	e.deletePods(pods...)
 	e.wantBurstSpread(hot, cool)
-	e.wantDashboardData(server)
+	e.wantDashboardData(server, false)
 	e.wantSurvival(scheduler, prometheus)
 }

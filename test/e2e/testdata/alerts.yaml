@@ -69,3 +69,45 @@ tests:
       - expr: count(ALERTS{alertname="GradStableQueueStuck",alertstate="firing"})
         eval_time: 30m
         exp_samples: [{labels: '{}', value: 1}]
+  - name: moves go well, with refusals, one failure, a night outside the window and short pauses
+    interval: 5m
+    input_series:
+      - {series: 'up{job="gradstable",instance="a"}', values: 1x300}
+      - {series: 'gradstable_rebalance_paused{job="gradstable",profile="p",reason="outside_window"}', values: 1x300}
+      - {series: 'gradstable_rebalance_paused{job="gradstable",profile="p",reason="paused"}', values: 0x200 1x100}
+      - {series: 'gradstable_rebalance_paused{job="gradstable",profile="p",reason="usage_stale"}', values: 0x294 1x6}
+      - {series: 'gradstable_moves_total{job="gradstable",profile="p",result="completed"}', values: 0+1x300}
+      - {series: 'gradstable_moves_total{job="gradstable",profile="p",result="refused"}', values: 0+1x300}
+      - {series: 'gradstable_moves_total{job="gradstable",profile="p",result="astray"}', values: 7x295 8x5}
+      - {series: 'gradstable_wanted_nodes{job="gradstable",profile="p"}', values: 0x297 2x3}
+      - {series: 'gradstable_spare_nodes{job="gradstable",profile="p"}', values: 3x100 0x10 3x190}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertstate="firing"}', eval_time: 25h, exp_samples: []}
+  - name: a replacement stays unready, moves fail under two leaders, and nodes are wanted
+    interval: 1m
+    input_series:
+      - {series: 'up{job="gradstable",instance="a"}', values: 1x70}
+      - {series: 'gradstable_rebalance_paused{job="gradstable",instance="a",profile="p",reason="replacement_not_ready"}', values: 1x70}
+      - {series: 'gradstable_rebalance_paused{job="gradstable",instance="b",profile="p",reason="replacement_not_ready"}', values: 0x70}
+      - {series: 'gradstable_moves_total{job="gradstable",instance="a",profile="p",result="undone"}', values: 0x40 1x30}
+      - {series: 'gradstable_moves_total{job="gradstable",instance="b",profile="p",result="astray"}', values: 0x20 1x50}
+      - {series: 'gradstable_wanted_nodes{job="gradstable",profile="p"}', values: 2x70}
+    promql_expr_test:
+      - expr: count by (alertname, reason) (ALERTS{alertstate="firing"})
+        eval_time: 65m
+        exp_samples:
+          - {labels: '{alertname="GradStableMovesStalled",reason="replacement_not_ready"}', value: 1}
+          - {labels: '{alertname="GradStableMovesFailing"}', value: 1}
+          - {labels: '{alertname="GradStableNodesWanted"}', value: 1}
+  - name: a pause is forgotten, and spare nodes stay
+    interval: 4m
+    input_series:
+      - {series: 'up{job="gradstable",instance="a"}', values: 1x400}
+      - {series: 'gradstable_rebalance_paused{job="gradstable",profile="p",reason="paused"}', values: 1x400}
+      - {series: 'gradstable_spare_nodes{job="gradstable",profile="p"}', values: 3x400}
+    promql_expr_test:
+      - expr: count by (alertname, severity) (ALERTS{alertstate="firing"})
+        eval_time: 25h
+        exp_samples:
+          - {labels: '{alertname="GradStableMovesLeftPaused",severity="info"}', value: 1}
+          - {labels: '{alertname="GradStableSpareNodesStay",severity="info"}', value: 1}
