@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	v1 "k8s.io/api/core/v1"
@@ -20,18 +21,19 @@ import (
 )
 
 type explainOptions struct {
-	source
-	node, config, profile string
-	top                   int
-	output                format
+	planOptions
+	node string
+	top  int
 }
 
 func newExplainCommand() *cobra.Command {
 	o := &explainOptions{}
 	cmd := &cobra.Command{
-		Use:   "explain POD",
-		Short: "Show where GradStable would place a pod now, and why",
-		Long: `Run one scheduling cycle for a pod, and show the best nodes and their costs.
+		Use:   "explain POD | node/NAME",
+		Short: "Say where a pod would go and whether it may move, or why a node is hot, spare or kept",
+		Long: `For a pod, run one scheduling cycle, and show the best nodes and their costs. If
+it runs, also say whether it may move. For a node, say whether it is hot, spare
+or kept, and what a plan does with each of its pods.
 
 POD is NAME or NAMESPACE/NAME of a pod in the cluster, a file with one pod, or -
 for standard input. The cluster is the live one, or the files given with -f.
@@ -40,15 +42,19 @@ A node's cost is ΔΨ, the rise of the smoothed cluster-wide objective, plus
 headroom, the price of room that it would take from larger pods. Its score adds
 up GradStable's and the other plugins'; "-" means that it needed none.`,
 		Example: `  gradstable explain -n shop web-7d4b9c-x2x9k --node worker-12
-  gradstable explain pod.yaml -f cluster.json --config mine.yaml`,
-		Args:              oneArgument("a pod's name or file"),
+  gradstable explain pod.yaml -f cluster.json --config mine.yaml
+  gradstable explain node/worker-12 --target 85%`,
+		Args:              oneArgument("a pod's name or file, or node/NAME"),
 		ValidArgsFunction: o.completeNames("pods"),
 		RunE:              func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&o.node, "node", "", "Also say why this node ranks lower or is filtered out")
 	flags.IntVar(&o.top, "top", 5, "Number of nodes to show")
-	flags.StringVar(&o.config, "config", "", "KubeSchedulerConfiguration `file` (default: the shipped one)")
+	flags.StringVar(&o.config, "config", "", configHelp)
+	flags.Var(&o.target, "target", "Explain as with this consolidate.target, such as 85%")
+	flags.BoolVar(&o.surge, "surge", false, "Explain as with rebalance.surge")
+	flags.BoolVar(&o.assumeOptIn, "assume-opt-in", false, "Judge moves as if every namespace had opted in to GradStable")
 	flags.StringVar(&o.profile, "profile", "", "Profile of the configuration (default: the pod's, or the first with GradStable)")
 	o.output.addFlag(cmd)
 	o.addFlags(cmd, true)
@@ -63,22 +69,28 @@ func (o *explainOptions) run(cmd *cobra.Command, target string) error {
 	if o.top < 1 {
 		return errors.New("--top must be at least 1")
 	}
-	s, err := simulator.Builtin(simulator.GradStable)
-	if o.config != "" {
-		s.Config, _, err = readConfig(cmd, o.config)
+	if kind, name, _ := strings.Cut(target, "/"); (kind == "node" || kind == "nodes") && !isPodFile(target) {
+		return o.explainNode(cmd, name)
 	}
-	if err != nil {
-		return err
-	}
+	return o.explainPod(cmd, target)
+}
+
+func (o *explainOptions) explainPod(cmd *cobra.Command, target string) error {
 	e := &report.Explanation{}
-	snap, pod, err := o.readPod(cmd, target, e)
+	s, err := o.configured(cmd, simulator.GradStable, &e.Notes)
 	if err != nil {
 		return err
 	}
-	if o.node != "" && !slices.ContainsFunc(snap.Nodes, func(n *v1.Node) bool { return n.Name == o.node }) {
-		return fmt.Errorf("--node: the cluster has no node %q", o.node)
+	snap, pod, existing, err := o.readPod(cmd, target, e)
+	if err != nil {
+		return err
 	}
-	if s.Profile, err = o.pickProfile(s, pod); err != nil {
+	if o.node != "" {
+		if o.node, err = findNode(snap.Nodes, o.node); err != nil {
+			return fmt.Errorf("--node: %w", err)
+		}
+	}
+	if s, err = o.withFlags(s, pod.Spec.SchedulerName); err != nil {
 		return err
 	}
 	e.Pod, e.Requests = snapshot.Name(pod), scenario.Size(pod)
@@ -102,44 +114,61 @@ func (o *explainOptions) run(cmd *cobra.Command, target string) error {
 	if err != nil {
 		return err
 	}
+	if e.RunsOn != "" {
+		snap.Pods = append(snap.Pods, existing)
+		planning := simulator.Planning{State: snap.State(""), Related: snap.Related, AssumeOptIn: o.assumeOptIn, Now: time.Now(), Notes: &e.Notes}
+		mobility, err := simulator.MobilityOf(cmd.Context(), s, planning, e.Pod)
+		if err != nil {
+			return err
+		}
+		e.Mobility = report.NewMobility(mobility, s.RebalanceArgs())
+	}
 	e.Explain(decision, o.top, o.node)
 	return o.output.write(cmd, e)
 }
 
-// readPod returns the pod, and the cluster without it.
-func (o *explainOptions) readPod(cmd *cobra.Command, target string, e *report.Explanation) (snap *snapshot.Snapshot, pod *v1.Pod, err error) {
+// isPodFile tells a file from a pod's name, which may hold dots too: "web.json" is a file only if there is one.
+func isPodFile(target string) bool {
+	info, err := os.Stat(target)
+	return target == stdinPath || err == nil && !info.IsDir() && (snapshot.IsObjectFile(target) || strings.Contains(target, "/"))
+}
+
+// readPod returns the pod, the cluster's own of that name if it has one, and the cluster without that.
+func (o *explainOptions) readPod(cmd *cobra.Command, target string, e *report.Explanation) (snap *snapshot.Snapshot, pod, existing *v1.Pod, err error) {
 	name := podName(target, o.namespace())
 	var fromFile []*v1.Pod
-	// A pod's name may hold dots too, so "web.json" is a file only if there is one.
-	info, err := os.Stat(target)
-	if target == stdinPath || err == nil && (!info.IsDir() && (snapshot.IsObjectFile(target) || strings.Contains(target, "/"))) {
+	if isPodFile(target) {
 		file, err := readObjects(cmd, []string{target}, o.namespace())
 		if err != nil {
-			return nil, nil, err
+			return nil, nil, nil, err
 		}
 		if len(file.Pods) != 1 {
-			return nil, nil, fmt.Errorf("%s: has %d unfinished pods; want exactly one object of kind Pod", target, len(file.Pods))
+			return nil, nil, nil, fmt.Errorf("%s: has %d unfinished pods; want exactly one object of kind Pod", target, len(file.Pods))
 		}
-		pod, name, e.Notes = file.Pods[0], snapshot.Name(file.Pods[0]), file.Notes
+		pod, name, e.Notes = file.Pods[0], snapshot.Name(file.Pods[0]), append(e.Notes, file.Notes...)
 		fromFile = file.Pods
 	}
 	snap, where, err := o.read(cmd, newProgress(cmd), fromFile...)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
-	existing := snap.Remove(name)
+	existing = snap.Remove(name)
 	if existing != nil {
 		e.RunsOn = existing.Spec.NodeName
 	}
 	if pod = cmp.Or(pod, existing); pod == nil {
-		return nil, nil, fmt.Errorf("%s has no unfinished pod %s, and there is no such file", where, name)
+		return nil, nil, nil, fmt.Errorf("%s has no unfinished pod %s, and there is no such file", where, name)
 	}
 	snap.Pods = append(snap.Pods, pod)
 	snap.InferRelated()
 	snap.Remove(name)
-	// Finished pods are no load, so they have no bearing here.
-	e.Notes = append(e.Notes, slices.DeleteFunc(snap.Notes, func(n note.Note) bool { return n.What == snapshot.Finished })...)
-	return snap, pod, nil
+	e.Notes = append(e.Notes, withoutFinished(snap.Notes)...)
+	return snap, pod, existing, nil
+}
+
+// withoutFinished drops the note on finished pods. They are no load, so they explain nothing.
+func withoutFinished(notes note.List) note.List {
+	return slices.DeleteFunc(notes, func(n note.Note) bool { return n.What == snapshot.Finished })
 }
 
 // podName turns NAME, pod/NAME or NAMESPACE/NAME into namespace/name.
@@ -151,22 +180,4 @@ func podName(target, namespace string) string {
 		return namespace + "/" + name
 	}
 	return target
-}
-
-func (o *explainOptions) pickProfile(s simulator.Scheduler, pod *v1.Pod) (string, error) {
-	var usable []string
-	for _, profile := range s.Config.Profiles {
-		if s.Profile = profile.SchedulerName; s.UsesGradStable() {
-			usable = append(usable, s.Profile)
-		}
-	}
-	switch wanted := cmp.Or(o.profile, pod.Spec.SchedulerName); {
-	case len(usable) == 0:
-		return "", fmt.Errorf("%s: no profile enables GradStable", o.config)
-	case slices.Contains(usable, wanted):
-		return wanted, nil
-	case o.profile != "":
-		return "", fmt.Errorf("--profile %s: the profiles that enable GradStable are %s", o.profile, strings.Join(usable, ", "))
-	}
-	return usable[0], nil
 }

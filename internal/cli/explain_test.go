@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -57,7 +58,7 @@ func TestExplainSaysWhy(t *testing.T) {
 		want        []string
 	}{
 		{newPod(""), "- --node idle", []string{"would go to idle", "bottleneck is cpu", "idle ranks first", "as it is now"}},
-		{newPod(""), "- --node ssd --top 1", []string{"\n2     ssd", "ssd ranks 2 of 2", "its cpu would go from 38 % to 50 %"}},
+		{newPod(""), "- --node ssd --top 1", []string{"\n2     ssd", "ssd ranks 2 of 2", "its cpu requests would go from 38 % to 50 %"}},
 		{newPod(""), "- --node busy", []string{"busy is filtered out by NodeResourcesFit: Insufficient cpu."}},
 		{newPod(""), "- --node tainted", []string{"tainted is filtered out by TaintToleration"}},
 		{newPod(prefersSSD), "- --node idle", []string{"would go to ssd", "NodeAffinity scores it 200 points below ssd"}},
@@ -88,8 +89,9 @@ func TestExplainRanksNodesBeyondTheShortlist(t *testing.T) {
 func TestExplainNamesSpreadingAndShowsNoScoreThatDidNotCount(t *testing.T) {
 	const replica = "labels: {app: web}, ownerReferences: [{apiVersion: apps/v1, kind: ReplicaSet, name: web, controller: true}]"
 	nodes := nodeItem("cool", 10, 9, "", "") + nodeItem("warm", 10, 9, "", "") + podItem("load", "cpu: 1", "", "nodeName: warm")
-	expect(t, succeed(t, nodes+podItem("first", "cpu: 500m", replica, "nodeName: cool")+podItem("new", "cpu: 500m", replica, ""), "gradstable explain new -f - --node cool"),
-		"would go to warm", "PodTopologySpread scores it")
+	replicas := nodes + podItem("first", "cpu: 500m", replica, "nodeName: cool") + podItem("new", "cpu: 500m", replica, "")
+	expect(t, succeed(t, replicas, "gradstable explain new -f - --node cool"), "would go to warm", "cool ranks 2 of 2: it has its share of the pod's replicas already.")
+	expect(t, succeed(t, replicas, "gradstable explain new -f -"), "The node that costs least is passed over. cool ranks 2", "crowded")
 
 	// The stock score for the image would draw the pod to the hotter node.
 	cached := strings.Replace(nodeItem("hot", 10, 9, "", ""), "status: {", "status: {images: [{names: ['app:1'], sizeBytes: 9000000000}], ", 1)
@@ -97,5 +99,48 @@ func TestExplainNamesSpreadingAndShowsNoScoreThatDidNotCount(t *testing.T) {
 	e := decode[report.Explanation](t, succeed(t, nodes+cached+podItem("more", "cpu: 2", "", "nodeName: hot")+pod, "gradstable explain new -f - --node hot -o json"))
 	if e.Node != "cool" || e.Asked.Scores["ImageLocality"] != 0 {
 		t.Errorf("the pod goes to %s; hot is %+v", e.Node, e.Asked)
+	}
+}
+
+func TestExplainSaysWhetherAPodMayMove(t *testing.T) {
+	evicts := " --config " + configWith(t, "rebalance: {mode: Evict}")
+	for _, c := range []struct{ input, flags, want string }{
+		{hotCluster("", ""), "", "It may move, and would be evicted before its replacement starts. No pod moves until rebalance.mode is Evict."},
+		{hotCluster("", ""), evicts, "its replacement starts. Next: gradstable explain node/hot"},
+		{hotCluster("", "volumes: [{name: scratch, emptyDir: {}}],"), "", "It may not move: it has local data (emptyDir scratch)."},
+		{hotCluster("", "volumes: [{name: scratch, emptyDir: {}}],"), " --config " + configWith(t, "rebalance: {moveLocalData: true}"), "It may move"},
+		{strings.Replace(hotCluster("", ""), `status: "True"`, `status: "False"`, 1), "", "It may not move for now: it is not ready."},
+	} {
+		expect(t, succeed(t, c.input, "gradstable explain shop/web-0 -f -"+c.flags), c.want)
+	}
+	if e := decode[report.Explanation](t, succeed(t, newPod(""), explainInCluster(t, "0")+"- -o json")); e.Mobility != nil {
+		t.Errorf("a pod that does not run has the mobility %+v", e.Mobility)
+	}
+}
+
+func TestExplainSaysWhyANodeIsHotSpareOrKept(t *testing.T) {
+	thin := thinCluster(2, 1, 0, 2, 1)
+	annotated := strings.Replace(thin, "name: web-n1-0,", `name: web-n1-0, annotations: {karpenter.sh/do-not-disrupt: "true"},`, 1)
+	for _, c := range []struct {
+		input, args string
+		want        []string
+	}{
+		{hotCluster("", ""), "hot", []string{"is hot: it is at 80 % in cpu requests, against 40 % for the cluster. Moving 2 pods would take that to 40 %.", "shop/web-0 20 % moves to cold"}},
+		{hotCluster("", ""), "cold", []string{"needs no cooling", "The plan brings 2 pods here."}},
+		{hotCluster("", "volumes: [{name: scratch, emptyDir: {}}],"), "hot", []string{"No move can cool it.", "may not move: it has local data (emptyDir scratch)"}},
+		{thinCluster(4, 4), "n0 --target 80%", []string{"is above the target of 80 %", "stays: no node that suits it has room under the target"}},
+		{thin, "n1 --target 80%", []string{"It is spare", "It can go after 1 move."}},
+		{thin, "n2 --target 80%", []string{"It holds only its own pods, and can go."}},
+		{annotated, "n1 --target 80%", []string{"It is kept: pod shop/web-n1-0 stays: an annotation asks not to evict it"}},
+	} {
+		expect(t, succeed(t, c.input, "gradstable explain -f - node/"+c.args), c.want...)
+	}
+
+	plan := decode[struct{ Emptied []string }](t, succeed(t, annotated, "gradstable plan - --target 80% -o json"))
+	for i := range 5 {
+		e := decode[report.NodeExplanation](t, succeed(t, annotated, fmt.Sprintf("gradstable explain node/n%d -f - --target 80%% -o json", i)))
+		if e.CanGo != slices.Contains(plan.Emptied, e.Node) || e.CanGo != (e.WhyKept == "") {
+			t.Errorf("plan empties %v, but got %+v", plan.Emptied, e)
+		}
 	}
 }

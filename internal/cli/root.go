@@ -26,12 +26,12 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	silence()
 	root := &cobra.Command{
 		Use:           "gradstable",
-		Short:         "See what the GradStable scheduler would do, and why. Nothing is changed.",
+		Short:         "See what the GradStable scheduler would do, what it is doing, and why. Nothing is changed.",
 		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newSimulateCommand(), newPlanCommand(), newExplainCommand(), newCheckCommand(), solve.NewCommand())
+	root.AddCommand(newSimulateCommand(), newPlanCommand(), newExplainCommand(), newStatusCommand(), newCheckCommand(), solve.NewCommand())
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
 	})

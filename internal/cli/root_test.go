@@ -39,10 +39,12 @@ func decode[T any](t *testing.T, text string) (value T) {
 	return value
 }
 
+// expect takes any run of spaces for one, as lines break wherever they are full.
 func expect(t *testing.T, text string, wants ...string) {
 	t.Helper()
+	words := func(s string) string { return strings.Join(strings.Fields(s), " ") }
 	for _, want := range wants {
-		if !strings.Contains(text, want) {
+		if !strings.Contains(words(text), words(want)) {
 			t.Errorf("want %q in\n%s", want, text)
 		}
 	}
@@ -77,6 +79,10 @@ func TestMistakesGetOneLine(t *testing.T) {
 		{"", "explain", "want one argument"},
 		{"", "explain job -f " + clusterFile, "no unfinished pod default/job"},
 		{"", "explain db --node nowhere -f " + clusterFile, `no node "nowhere"`},
+		{"", "explain node/nowhere -f " + clusterFile, `no node "nowhere"`},
+		{"", "explain node/idle --node ssd -f " + clusterFile, "--node is for a pod"},
+		{"", "status", "no cluster is configured"},
+		{"", "status -f " + clusterFile, "reads a live cluster"},
 		{"", "explain db --profile other -f " + clusterFile, "the profiles that enable GradStable are gradstable"},
 		{"", "explain " + clusterFile + " -f " + clusterFile, "want exactly one"},
 		{"", "check " + clusterFile, "is a List of v1; want a KubeSchedulerConfiguration"},

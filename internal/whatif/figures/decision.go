@@ -1,6 +1,9 @@
 package figures
 
-import "github.com/gradstable/gradstable/pkg/balance"
+import (
+	"github.com/gradstable/gradstable/internal/scheduling/order"
+	"github.com/gradstable/gradstable/pkg/balance"
+)
 
 // Decision is the outcome of one pod's scheduling cycle.
 type Decision struct {
@@ -32,9 +35,10 @@ type Candidate struct {
 	// is false for a node whose requests stand in.
 	Use      []BeforeAndAfter
 	Measured bool
-	// With a target, Spare is set for a node that is left to empty, and OverTarget
-	// for one that the pod would take above it.
-	Spare, OverTarget bool
+	// Key is what speaks against the node before its cost.
+	Key order.Key
+	// Spare is set for a node that a target leaves to empty.
+	Spare bool
 	// RejectedBy is the plugin that filtered the node out, and Reason its message.
 	RejectedBy, Reason string
 }

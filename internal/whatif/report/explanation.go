@@ -3,11 +3,11 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
-	"text/tabwriter"
+
+	"k8s.io/kubernetes/pkg/scheduler/framework/plugins/names"
 
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/note"
@@ -17,8 +17,11 @@ import (
 type Explanation struct {
 	Pod      string `json:"pod"`
 	Requests string `json:"requests"`
+	Lead
 	// RunsOn is the node that the pod is on today, if any.
 	RunsOn string `json:"runsOn,omitempty"`
+	// Mobility is nil unless it runs.
+	Mobility *Mobility `json:"mobility,omitempty"`
 	// Node is where it would go. If nowhere, Unschedulable says why.
 	Node          string `json:"node"`
 	Unschedulable string `json:"unschedulable,omitempty"`
@@ -33,7 +36,9 @@ type Explanation struct {
 	// Nodes are the best ones in order.
 	Nodes []RankedNode `json:"nodes"`
 	Asked *RankedNode  `json:"asked,omitempty"`
-	Notes note.List    `json:"notes"`
+	// Cheapest is set if the pod's replicas keep it off the node that costs least.
+	Cheapest *RankedNode `json:"cheapest,omitempty"`
+	Notes    note.List   `json:"notes"`
 }
 
 // RankedNode is what the pod would cost on one node.
@@ -51,9 +56,10 @@ type RankedNode struct {
 	ExpectedUse []ExpectedUse `json:"expectedUse,omitempty"`
 	// With a target, Spare is set for a node that is left to empty, and OverTarget
 	// for one that the pod would take above it.
-	Spare      bool `json:"spare,omitempty"`
-	OverTarget bool `json:"overTarget,omitempty"`
-	// Why is set for the node that was asked about.
+	Spare      bool     `json:"spare,omitempty"`
+	OverTarget bool     `json:"overTarget,omitempty"`
+	Replicas   Replicas `json:"replicas,omitzero"`
+	// Why is set for the node that was asked about, and for the cheapest.
 	Why string `json:"why,omitempty"`
 }
 
@@ -98,11 +104,50 @@ func (e *Explanation) Explain(d *figures.Decision, top int, asked string) {
 			n.Why, e.Asked = fmt.Sprintf("%s is filtered out by %s: %s.", asked, cmp.Or(c.RejectedBy, "a PreFilter plugin"), c.Reason), &n
 		}
 	}
+	e.findCheapest(d, asked)
+	e.lead()
+}
+
+func (e *Explanation) findCheapest(d *figures.Decision, asked string) {
+	cheapest := 0
+	for i, c := range d.Ranked {
+		if c.Cost < d.Ranked[cheapest].Cost {
+			cheapest = i
+		}
+	}
+	if cheapest == 0 || d.Ranked[cheapest].Node == asked {
+		return
+	}
+	if n := rankedNode(d.Ranked[cheapest], cheapest+1); whyReplicas(n, e.Nodes[0]) != "" {
+		n.Why, e.Cheapest = whyLower(n, e.Nodes[0], len(d.Ranked), d.Plugin), &n
+	}
+}
+
+func (e *Explanation) lead() {
+	e.Verdict = fmt.Sprintf("Pod %s ", e.Pod)
+	if e.RunsOn != "" {
+		e.Verdict += fmt.Sprintf("runs on %s. Placed again, it ", e.RunsOn)
+	}
+	if e.Node == "" {
+		e.Verdict += "fits on no node without preemption: " + strings.TrimSuffix(e.Unschedulable, ".") + "."
+	} else {
+		e.Verdict += fmt.Sprintf("would go to %s.", e.Node)
+	}
+	if e.Mobility != nil {
+		e.Verdict += " " + e.Mobility.String()
+	}
+	switch {
+	case e.Mobility != nil && e.Mobility.MayMove:
+		e.Next = fmt.Sprintf("gradstable explain node/%s says whether a plan moves it.", e.RunsOn)
+	case e.Asked == nil:
+		e.Next = "To see what speaks against some node, add --node NAME."
+	}
 }
 
 func rankedNode(c figures.Candidate, rank int) RankedNode {
 	n := RankedNode{Name: c.Node, Rank: rank, Scores: c.Scores, Cost: c.Cost, DeltaPsi: c.Psi, Headroom: c.Headroom, ExpectedUse: expectedUse(c)}
-	n.Spare, n.OverTarget = c.Spare, c.OverTarget
+	n.Spare, n.OverTarget = c.Spare, c.Key.AboveTarget
+	n.Replicas = Replicas{c.Key.Exposure, c.Key.ExtraReplicas, c.Key.Heat}
 	for _, r := range c.Resources {
 		standIns := c.StandIns[r.Name]
 		n.Resources = append(n.Resources, ResourceChange{r.Name, r.Before, r.After, r.Psi, standIns.Before, standIns.After})
@@ -116,6 +161,10 @@ func whyLower(n, best RankedNode, of int, plugin string) string {
 		return n.Name + " ranks first."
 	}
 	place := fmt.Sprintf("%s ranks %d of %d", n.Name, n.Rank, of)
+	replicas := whyReplicas(n, best)
+	if n.Replicas.Exposure > best.Replicas.Exposure { // It comes before the target.
+		return fmt.Sprintf("%s: %s.", place, replicas)
+	}
 	if why := whyPassedOver(n, best); why != "" {
 		return fmt.Sprintf("%s: %s.", place, why)
 	}
@@ -130,11 +179,14 @@ func whyLower(n, best RankedNode, of int, plugin string) string {
 			rival, gap = name, behind
 		}
 	}
+	if replicas != "" && (rival == "" || rival == names.PodTopologySpread) {
+		return fmt.Sprintf("%s: %s.", place, replicas)
+	}
 	if rival != "" {
 		return fmt.Sprintf("%s: %s scores it %d points below %s.", place, rival, gap, best.Name)
 	}
 	if n.Cost < best.Cost && n.Scores == nil {
-		return fmt.Sprintf("%s: it costs less than %s, but would spread the pod's replicas less, or suit its preferences less.", place, best.Name)
+		return fmt.Sprintf("%s: it costs less than %s, but suits the pod's preferences or the target less.", place, best.Name)
 	}
 	if n.Cost <= best.Cost {
 		return fmt.Sprintf("%s: it costs no more than %s, and lost a tie.", place, best.Name)
@@ -143,7 +195,7 @@ func whyLower(n, best RankedNode, of int, plugin string) string {
 	for i, r := range n.Resources {
 		if b := best.Resources[i]; r.DeltaPsi-b.DeltaPsi > excess {
 			excess = r.DeltaPsi - b.DeltaPsi
-			cause = fmt.Sprintf("its %s would go from %s to %s, against %s to %s", r.Name, percent(r.Before), percent(r.After), percent(b.Before), percent(b.After))
+			cause = fmt.Sprintf("its %s would go from %s to %s, against %s to %s", basisOf(r.Name), percent(r.Before), percent(r.After), percent(b.Before), percent(b.After))
 		}
 	}
 	return fmt.Sprintf("%s: it costs %s against %s on %s, mostly because %s.", place, cost(n.Cost), cost(best.Cost), best.Name, cause)
@@ -155,94 +207,4 @@ func cost(c float64) string {
 		return "0"
 	}
 	return fmt.Sprintf("%.2e", c)
-}
-
-// WriteJSON writes the explanation as JSON.
-func (e *Explanation) WriteJSON(w io.Writer) error { return writeJSON(w, e) }
-
-// WriteText writes the explanation for a person.
-func (e *Explanation) WriteText(w io.Writer) error {
-	var b strings.Builder
-	fmt.Fprintf(&b, "Pod %s (%s) ", e.Pod, e.Requests)
-	if e.RunsOn != "" {
-		fmt.Fprintf(&b, "runs on %s. Placed again, it ", e.RunsOn)
-	}
-	if e.Node == "" {
-		fmt.Fprintf(&b, "fits on no node without preemption: %s\n", e.Unschedulable)
-	} else {
-		fmt.Fprintf(&b, "would go to %s.\n", e.Node)
-	}
-	if e.Bottleneck != "" {
-		fmt.Fprintf(&b, "The cluster's bottleneck is %s, with %s of the weight in Ψ.\n", e.Bottleneck, percent(e.Shares[e.Bottleneck]))
-	}
-	if e.Node != "" {
-		if err := e.writeTable(&b); err != nil {
-			return err
-		}
-		e.writeStandIns(&b)
-		e.writeUse(&b)
-		fmt.Fprintf(&b, "\nNodes that pass the filters: %d\n", e.Feasible)
-		e.writeSpares(&b)
-		for _, reason := range slices.Sorted(maps.Keys(e.Filtered)) {
-			fmt.Fprintf(&b, "  %d filtered out: %s\n", e.Filtered[reason], reason)
-		}
-	}
-	if e.Asked != nil {
-		fmt.Fprintf(&b, "\n%s\n", e.Asked.Why)
-	}
-	b.WriteString("\n")
-	writeNotes(&b, e.Notes)
-	_, err := fmt.Fprintln(w, b.String()+"This speaks of the cluster as it is now, not as it was when any pod was placed.")
-	return err
-}
-
-// shown returns the nodes of the table.
-func (e *Explanation) shown() []RankedNode {
-	if e.Asked != nil && e.Asked.Rank > len(e.Nodes) {
-		return append(slices.Clone(e.Nodes), *e.Asked)
-	}
-	return e.Nodes
-}
-
-// writeStandIns accounts for each utilisation in the table that kubectl shows lower.
-func (e *Explanation) writeStandIns(b *strings.Builder) {
-	const visible = 0.005 // Less rounds to 0 %.
-	heading := "\nA container with no request counts as a small one, so kubectl shows less than the table:\n"
-	for _, n := range e.shown() {
-		for _, r := range n.Resources {
-			if r.StandInsAfter >= visible {
-				fmt.Fprintf(b, "%s  %s: %s is %s requested and %s stand-ins; with the pod, %s and %s\n", heading, n.Name, r.Name,
-					percent(max(0, r.Before-r.StandInsBefore)), percent(r.StandInsBefore), percent(max(0, r.After-r.StandInsAfter)), percent(r.StandInsAfter))
-				heading = ""
-			}
-		}
-	}
-}
-
-func (e *Explanation) writeTable(b *strings.Builder) error {
-	header := "rank\tnode\tscore\tcost\theadroom"
-	for _, r := range e.Nodes[0].Resources {
-		header += "\t" + r.Name + " (ΔΨ)"
-	}
-	rows := []string{header}
-	for _, n := range e.shown() {
-		score := "-"
-		if n.Scores != nil {
-			var total int64
-			for _, points := range n.Scores {
-				total += points
-			}
-			score = fmt.Sprint(total)
-		}
-		row := fmt.Sprintf("%d\t%s\t%s\t%s\t%s", n.Rank, n.label(), score, cost(n.Cost), cost(n.Headroom))
-		for _, r := range n.Resources {
-			row += fmt.Sprintf("\t%2.0f → %2.0f %% (%s)", 100*r.Before, 100*r.After, cost(r.DeltaPsi))
-		}
-		rows = append(rows, row)
-	}
-	table := tabwriter.NewWriter(b, 0, 0, 2, ' ', 0)
-	if _, err := fmt.Fprintf(table, "\n%s\n", strings.Join(rows, "\n")); err != nil {
-		return err
-	}
-	return table.Flush()
 }

@@ -27,11 +27,11 @@ func expectedUse(c figures.Candidate) (all []ExpectedUse) {
 }
 
 // writeUse sets what the nodes of the table request beside what they are expected to use.
-func (e *Explanation) writeUse(b *strings.Builder) {
+func (e *Explanation) writeUse(t *text) {
 	if e.Nodes[0].ExpectedUse == nil {
 		return
 	}
-	b.WriteString("\nRequested and expected use, without the pod and with it:\n")
+	t.heading("Requested and expected use, without the pod and with it:")
 	for _, n := range e.shown() {
 		var parts []string
 		for _, use := range n.ExpectedUse {
@@ -45,11 +45,11 @@ func (e *Explanation) writeUse(b *strings.Builder) {
 		if !n.ExpectedUse[0].Measured {
 			parts = append(parts, "not measured, so requests stand in")
 		}
-		fmt.Fprintf(b, "  %s: %s\n", n.Name, strings.Join(parts, "; "))
+		t.hang("  ", t.node(n.Name)+": "+strings.Join(parts, "; "))
 	}
 	if slices.ContainsFunc(usage.Names[:], func(name string) bool { _, priced := e.Shares[name]; return priced }) {
-		b.WriteString("The table's columns of use add a margin for how much it swings.\n")
+		t.say("The table's columns of use add a margin for how much it swings.")
 	} else {
-		b.WriteString("This configuration ranks by requests alone. With the usage argument, expected use would count too.\n")
+		t.say("This configuration ranks by requests alone. With the usage argument, expected use would count too.")
 	}
 }

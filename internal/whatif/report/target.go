@@ -23,15 +23,15 @@ func targetVerdict(subject figures.Result, others []figures.Result) string {
 	return strings.Join(sentences, "\n")
 }
 
-// label is a node's name, with what a target makes of it.
-func (n RankedNode) label() string {
+// standing follows a node's name, to say what a target makes of it.
+func (n RankedNode) standing() string {
 	switch {
 	case n.Spare:
-		return n.Name + " (spare)"
+		return " (spare)"
 	case n.OverTarget:
-		return n.Name + " (over target)"
+		return " (over target)"
 	}
-	return n.Name
+	return ""
 }
 
 // whyPassedOver returns the target's reason to rank n below best, if it has one.
@@ -45,10 +45,4 @@ func whyPassedOver(n, best RankedNode) string {
 		return fmt.Sprintf("it is spare, as is %s, which is fuller or has a better shape", best.Name)
 	}
 	return ""
-}
-
-func (e *Explanation) writeSpares(b *strings.Builder) {
-	if e.Spares > 0 {
-		fmt.Fprintf(b, "  %d spare: taken only if the target, spreading or a preference needs one\n", e.Spares)
-	}
 }

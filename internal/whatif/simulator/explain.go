@@ -63,7 +63,7 @@ func Explain(ctx context.Context, s Scheduler, snap *snapshot.Snapshot, use *usa
 	for _, info := range infos {
 		name := info.Node().Name
 		e := explained[name]
-		candidate := figures.Candidate{Explanation: e.Explanation, StandIns: standIns(info, size), Spare: e.Spare, OverTarget: e.Key.AboveTarget}
+		candidate := figures.Candidate{Explanation: e.Explanation, StandIns: standIns(info, size), Spare: e.Spare, Key: e.Key}
 		candidate.Node, candidate.Use, candidate.Measured = name, expectedUse(use, info, pod), use.Measured(name)
 		if status := filter(info); status.IsSuccess() {
 			d.Ranked, feasible = append(d.Ranked, candidate), append(feasible, info)
