@@ -124,7 +124,7 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 	if current := simulator.Current(in.scenario); current != nil {
 		runs = slices.Insert(runs, 0, report.Run{Name: currentName, Rival: true, Recorder: current})
 	}
-	c := &report.Comparison{Input: in.name, Nodes: len(in.scenario.Nodes), Pods: len(in.scenario.Pods), Runs: runs, Notes: in.notes}
+	c := &report.Comparison{Input: in.name, Nodes: len(in.scenario.Nodes), Pods: len(in.scenario.Pods), Runs: runs, Notes: in.notes, IsCluster: in.namespaced}
 	c.Divide(pool.Of(in.scenario))
 	return o.write(cmd, c, in)
 }

@@ -119,9 +119,9 @@ func TestSimulateJudgesEachPool(t *testing.T) {
 		got = append(got, fmt.Sprintf("%s %d: %s %g %g %d", p.Name, p.Nodes, r.Name, r.Hot5, r.Floor, r.Unplaced))
 	}
 	expect(t, strings.Join(got, "\n"), "general 2: gradstable 0.3 0.3 0\ntainted cache 1: gradstable 1 1 0\ntainted virtual 1: gradstable 0 0 0")
-	expect(t, o.Verdict, `"general", 2 nodes: With gradstable the hottest 5 % of nodes run at 30 % with 0 pods unplaced, which is better than current (60 %)`,
-		`"tainted cache", 1 node: No pod to place went here`, "1 unplaced pod may use no pool")
-	expect(t, succeed(t, input, "gradstable simulate -"), "Pool \"general\", 2 nodes\nscheduler")
+	expect(t, o.Verdict, "With gradstable the hottest 5 % of nodes are at 30 % in requests, with 0 pods unplaced. That is better than current (60 %)", "leaves out 2 nodes")
+	expect(t, o.Pools[1].Verdict, "No pod to place went here")
+	expect(t, succeed(t, input, "gradstable simulate -"), "Pool \"general\", 2 nodes\nscheduler", "1 unplaced pod may use no pool")
 	text, err := os.ReadFile(page)
 	if err != nil {
 		t.Fatal(err)

@@ -59,7 +59,7 @@ func TestSimulateWithATargetMeasuresTheNodesInUse(t *testing.T) {
 		t.Errorf("without a target:\n%s", text)
 	}
 	// A DaemonSet's pod keeps no node in use.
-	expect(t, succeed(t, thinCluster(2, 2, 0, 0), "gradstable simulate - --target 80%"), "With current: 50 % of the CPU in use, the hottest 5 % at 50 %")
+	expect(t, succeed(t, thinCluster(2, 2, 0, 0), "gradstable simulate - --target 80%"), "of the fleet's CPU, against 50 % with current")
 }
 
 func TestExplainSaysWhenANodeIsSpare(t *testing.T) {

@@ -73,7 +73,7 @@ func TestUseFiguresLeaveOutTheFirstDay(t *testing.T) {
 		t.Errorf("got %+v with %+v", got, got.Use)
 	}
 	page := filepath.Join(t.TempDir(), "report.html")
-	expect(t, succeed(t, "", "gradstable simulate --report "+page+" "+dir), "useHot5", "least-used", "With gradstable-usage the hottest 5 % of nodes are used at 85 %")
+	expect(t, succeed(t, "", "gradstable simulate --report "+page+" "+dir), "useHot5", "least-used", "With gradstable-usage the hottest 5 % of nodes are at 85 % in measured use")
 	if text, err := os.ReadFile(page); err != nil || !strings.Contains(string(text), "<th>useOver90</th>") || !strings.Contains(string(text), "<td>0.850</td>") {
 		t.Errorf("the page lacks use (error: %v)", err)
 	}

@@ -47,8 +47,8 @@ type Result struct {
 }
 
 // Legend explains the columns of WriteTable.
-const Legend = `hot5: mean utilisation of the hottest 5 % of nodes, for the worst of CPU, memory and disk
-max: the hottest node   rms: root mean square   floor: the fleet's overall utilisation
+const Legend = `hot5: requested share of the hottest 5 % of nodes, for the worst of CPU, memory and disk
+max: of the hottest node   rms: root mean square   floor: of the whole fleet
 over90: nodes above 90 %   unplaced: pods that fitted nowhere
 `
 

@@ -24,6 +24,9 @@ import (
 //go:embed page.html
 var pageTemplate string
 
+//go:embed lead.html
+var leadTemplate string
+
 //go:embed style.css
 var styleSheet string
 
@@ -34,6 +37,7 @@ const hottestShown, sizesShown = 5, 25
 
 type page struct {
 	section
+	Lead     Lead
 	Pools    []section
 	Legend   []string
 	Unplaced []unplacedSize
@@ -72,12 +76,12 @@ type unplacedSize struct {
 
 // WriteHTML writes one page that loads nothing else and runs no script.
 func (c *Comparison) WriteHTML(w io.Writer) error {
-	all, err := c.section(c.title(), c.Verdict())
+	all, err := c.section(c.title(), "")
 	if err != nil {
 		return err
 	}
 	p := page{
-		section: all, Notes: c.Notes,
+		section: all, Lead: c.Lead(), Notes: c.Notes,
 		Legend:   strings.Split(strings.ReplaceAll(strings.TrimSpace(figures.LegendOf(c.results())), "   ", "\n"), "\n"),
 		Unplaced: c.unplacedBySize(),
 	}
@@ -97,7 +101,7 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 		"percent": percent,
 		"style":   style,
 		"share":   func(n int) int { return (100*n + most - 1) / most },
-	}).Parse(pageTemplate)
+	}).Parse(leadTemplate + pageTemplate)
 	if err != nil {
 		return err
 	}

@@ -1,11 +1,13 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	v1 "k8s.io/api/core/v1"
 
+	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/pool"
 )
 
@@ -24,12 +26,19 @@ func (c *Comparison) Divide(pools []pool.Pool) {
 		pools = append(slices.Clone(pools[:maxPools-1]), others)
 	}
 	groupOf := map[string]*Comparison{}
+	var differing pool.Group
 	for _, g := range pool.Groups(pools, c.podsToPlace()) {
 		group := c.within(g.Joined())
 		c.groups = append(c.groups, group)
 		for _, p := range g {
 			groupOf[p.Name] = group
 		}
+		if group.differs() {
+			differing = append(differing, g...)
+		}
+	}
+	if len(differing) > 0 && len(differing) < len(pools) {
+		c.decisive = c.within(differing.Joined())
 	}
 	for _, p := range pools {
 		part := groupOf[p.Name]
@@ -69,18 +78,25 @@ func (c *Comparison) untouched() bool {
 	return !slices.ContainsFunc(c.Runs, func(r Run) bool { return len(r.Unplaced())+len(r.Placements()) > 0 })
 }
 
-// poolVerdicts has a line for each group of pools. Over all nodes, one pool that is hot for
-// good would decide the verdict.
-func (c *Comparison) poolVerdicts() []string {
-	var lines []string
-	for _, p := range c.groups {
-		lines = append(lines, p.heading()+": "+p.poolVerdict())
+// differs reports whether the choice of scheduler matters. Under a target it does in any pool.
+func (c *Comparison) differs() bool {
+	subject, others := c.contest()
+	return subject.InUse != nil || slices.ContainsFunc(others, func(other figures.Result) bool { return relate(subject, other) != same })
+}
+
+// addPoolRisks tells of what the verdict on the cluster hides.
+func (c *Comparison) addPoolRisks(lead *Lead) {
+	for _, group := range c.groups {
+		subject, others := group.contest()
+		// A target is meant to make nodes hotter.
+		if rivals := beating(subject, others); len(rivals) > 0 && subject.InUse == nil && group.Nodes < cmp.Or(c.decisive, c).Nodes {
+			lead.risk("%s: %s", group.heading(), verdict(subject, rivals))
+		}
 	}
 	// A pod counts in each pool that it may use, so these are in none.
-	if n := c.homeless(); n > 0 {
-		lines = append(lines, fmt.Sprintf("%s may use no pool.", count(n, "unplaced pod")))
+	if n := c.homeless(); n > 0 && len(c.pools) > 0 {
+		lead.risk("%s may use no pool.", count(n, "unplaced pod"))
 	}
-	return lines
 }
 
 func (c *Comparison) poolVerdict() string {
@@ -88,9 +104,9 @@ func (c *Comparison) poolVerdict() string {
 		return fmt.Sprintf("It shares pods, so it is judged as part of %q. %s", c.group.Input, c.group.poolVerdict())
 	}
 	if c.untouched() {
-		return fmt.Sprintf("No pod to place went here. The hottest 5 %% of nodes stay at %s.", percent(c.Runs[0].Figures().Hot5))
+		return fmt.Sprintf("No pod to place went here. The hottest 5 %% of nodes stay at %s %s.", percent(c.Runs[0].Figures().Hot5), inRequests)
 	}
-	return c.Verdict()
+	return c.verdict()
 }
 
 func (c *Comparison) homeless() int {

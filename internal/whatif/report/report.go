@@ -1,5 +1,5 @@
-// Package report presents a comparison of schedulers as text, as JSON or as a
-// page with plots, and the explanation of one placement as text or JSON.
+// Package report presents what the commands find: as text, as JSON, and some as a page
+// with plots. Each leads with a verdict and the next step, then the risks, then the detail.
 package report
 
 import (
@@ -29,11 +29,16 @@ type Comparison struct {
 	Nodes, Pods int
 	Runs        []Run
 	Notes       note.List
+	// IsCluster is set for a real cluster, as opposed to a scenario.
+	IsCluster bool
 
 	// pools have the tables, and groups the verdicts.
 	pools, groups []*Comparison
 	// group is set for a pool that shares pods with another.
 	group *Comparison
+	// decisive leaves out the pools in which all runs end alike, if there are such. One
+	// that is hot for good would otherwise decide the verdict.
+	decisive *Comparison
 }
 
 func (c *Comparison) results() []figures.Result {
@@ -55,24 +60,23 @@ func count(n int, noun string) string {
 	return fmt.Sprintf("%d %s", n, noun)
 }
 
-// WriteText writes the table of all nodes and of each pool, the legend, the
-// notes and the verdict.
+// WriteText writes the lead, the table of all nodes and of each pool, the legend and the notes.
 func (c *Comparison) WriteText(w io.Writer) error {
-	var b strings.Builder
-	fmt.Fprintf(&b, "%s\n\n", c.title())
-	if err := figures.WriteTable(&b, c.results()); err != nil {
+	t := newText(c.Lead())
+	t.say("%s", c.title())
+	t.gap()
+	if err := figures.WriteTable(&t.b, c.results()); err != nil {
 		return err
 	}
 	for _, p := range c.pools {
-		fmt.Fprintf(&b, "\n%s\n", p.heading())
-		if err := figures.WriteTable(&b, p.results()); err != nil {
+		t.heading("%s", p.heading())
+		if err := figures.WriteTable(&t.b, p.results()); err != nil {
 			return err
 		}
 	}
-	fmt.Fprintf(&b, "\n%s\n", figures.LegendOf(c.results()))
-	writeNotes(&b, c.Notes)
-	_, err := fmt.Fprintln(w, b.String()+c.Verdict())
-	return err
+	t.gap()
+	t.b.WriteString(figures.LegendOf(c.results()))
+	return t.finish(w, c.Notes)
 }
 
 // WriteJSON writes the same, with every name in the notes.
@@ -92,10 +96,10 @@ func (c *Comparison) WriteJSON(w io.Writer) error {
 		Nodes      int              `json:"nodes"`
 		Pods       int              `json:"pods"`
 		Schedulers []figures.Result `json:"schedulers"`
-		Verdict    string           `json:"verdict"`
-		Pools      []pool           `json:"pools"`
-		Notes      note.List        `json:"notes"`
-	}{c.Input, c.Nodes, c.Pods, c.results(), c.Verdict(), pools, append(note.List{}, c.Notes...)})
+		Lead
+		Pools []pool    `json:"pools"`
+		Notes note.List `json:"notes"`
+	}{c.Input, c.Nodes, c.Pods, c.results(), c.Lead(), pools, append(note.List{}, c.Notes...)})
 }
 
 func writeNotes(b *strings.Builder, notes note.List) {

@@ -25,8 +25,8 @@ func TestVerdictReadsHeatAndUnplacedTogether(t *testing.T) {
 		unplaced int
 		want     string
 	}{
-		{0.7, 5, "70 % with 5 pods unplaced, which is better than stock (80 %)."},
-		{0.8, 1, "1 pod unplaced, which is better than stock (80 %, 5 unplaced)."},
+		{0.7, 5, "70 % in requests, with 5 pods unplaced. That is better than stock (80 %)."},
+		{0.8, 1, "1 pod unplaced. That is better than stock (80 %, 5 unplaced)."},
 		{0.795, 5, "is no better than stock"},
 		{0.9, 5, "is worse than stock"},
 		{0.8, 6, "is worse than stock"},
@@ -120,8 +120,40 @@ func TestPoolsThatSharePodsHaveOneVerdict(t *testing.T) {
 		return pool.Pool{Name: name, Nodes: []*v1.Node{node.Obj()}}
 	}
 	c.Divide([]pool.Pool{poolOf("a"), poolOf("db", v1.Taint{Key: "db", Effect: v1.TaintEffectNoSchedule}), poolOf("b")})
-	lines := strings.Split(c.Verdict(), "\n")
-	if len(c.pools) != 3 || len(lines) != 2 || !strings.HasPrefix(lines[0], `Pool "a + b", 2 nodes: With a `) || !strings.HasPrefix(lines[1], `Pool "db"`) {
-		t.Errorf("got %d tables, and the verdict %q", len(c.pools), lines)
+	if len(c.pools) != 3 || len(c.groups) != 2 || c.groups[0].heading() != `Pool "a + b", 2 nodes` || !strings.Contains(c.pools[2].poolVerdict(), `as part of "a + b"`) {
+		t.Errorf("got %d tables and %d groups, and for the last pool %q", len(c.pools), len(c.groups), c.pools[2].poolVerdict())
+	}
+}
+
+func TestOneVerdictLeadsAndAPoolThatLosesIsARisk(t *testing.T) {
+	s := &scenario.Scenario{}
+	var pools []pool.Pool
+	for _, name := range []string{"web", "db", "full"} {
+		p := pool.Pool{Name: name}
+		for i := range 2 {
+			p.Nodes = append(p.Nodes, st.MakeNode().Name(fmt.Sprint(name, i)).Label("for", name).Capacity(map[v1.ResourceName]string{"cpu": "20"}).Obj())
+			cores := map[string]string{"web": "8", "db": "2", "full": "19"}[name]
+			s.Pods = append(s.Pods, st.MakePod().NodeSelector(map[string]string{"for": name}).Req(map[v1.ResourceName]string{"cpu": cores}).Obj())
+		}
+		s.Nodes, pools = append(s.Nodes, p.Nodes...), append(pools, p)
+	}
+	run := func(name string, nodes ...string) Run {
+		r := figures.NewRecorder(s)
+		for i, node := range nodes {
+			r.Place(s.Pods[i], node)
+		}
+		return Run{Name: name, Rival: name == "stock", Recorder: r}
+	}
+	c := &Comparison{Nodes: 6, Runs: []Run{
+		run("stock", "web0", "web0", "db0", "db1", "full0", "full1"),
+		run("ours", "web0", "web1", "db0", "db0", "full0", "full1"),
+	}}
+	c.Divide(pools)
+	lead := c.Lead()
+	if want := "at 40 % in requests, with 0 pods unplaced. That is better than stock (80 %). This leaves out 2 nodes"; !strings.Contains(lead.Verdict, want) {
+		t.Errorf("got %q, want %q", lead.Verdict, want)
+	}
+	if len(lead.Risks) != 2 || !strings.HasPrefix(lead.Risks[0], `Pool "db"`) || !strings.HasSuffix(lead.Risks[0], "worse than stock (10 %).") {
+		t.Errorf("got the risks %q", lead.Risks)
 	}
 }

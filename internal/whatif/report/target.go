@@ -2,25 +2,37 @@ package report
 
 import (
 	"fmt"
-	"strings"
+	"slices"
 
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 )
 
 // targetVerdict compares heat and the nodes in use. Neither alone says which is better.
 func targetVerdict(subject figures.Result, others []figures.Result) string {
-	describe := func(r figures.Result) string {
-		text := fmt.Sprintf("%s of the CPU in use, the hottest 5 %% at %s", percent(*r.InUse), percent(r.Hot5))
-		if r.Use != nil {
-			text += fmt.Sprintf(" and used at %s", percent(r.UseHot5))
+	compare := func(figure func(figures.Result) string) string {
+		var rivals []string
+		for _, other := range others {
+			rivals = append(rivals, figure(other)+" with "+other.Name)
 		}
-		return fmt.Sprintf("%s, %d unplaced", text, r.Unplaced)
+		if len(rivals) == 0 {
+			return ""
+		}
+		return ", against " + list(rivals)
 	}
-	sentences := []string{fmt.Sprintf("With %s: %s.", subject.Name, describe(subject))}
-	for _, other := range others {
-		sentences = append(sentences, fmt.Sprintf("With %s: %s.", other.Name, describe(other)))
+	share := func(r figures.Result) string { return percent(*r.InUse) }
+	requested := func(r figures.Result) string { return percent(r.Hot5) }
+	used := func(r figures.Result) string { return percent(r.UseHot5) }
+	unplaced := func(r figures.Result) string { return fmt.Sprint(r.Unplaced) }
+
+	text := fmt.Sprintf("With %s the nodes in use have %s of the fleet's CPU%s.", subject.Name, share(subject), compare(share))
+	text += fmt.Sprintf(" Their hottest 5 %% are at %s %s%s.", requested(subject), inRequests, compare(requested))
+	if subject.Use != nil {
+		text += fmt.Sprintf(" They are at %s %s%s.", used(subject), inUse, compare(used))
 	}
-	return strings.Join(sentences, "\n")
+	if subject.Unplaced > 0 || slices.ContainsFunc(others, func(r figures.Result) bool { return r.Unplaced > 0 }) {
+		text += fmt.Sprintf(" It leaves %s unplaced%s.", count(subject.Unplaced, "pod"), compare(unplaced))
+	}
+	return text
 }
 
 // standing follows a node's name, to say what a target makes of it.

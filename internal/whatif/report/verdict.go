@@ -12,24 +12,62 @@ import (
 // margin is the difference in hot5 that a mere change of order brings about.
 const margin = 0.01
 
-// Verdict says in one sentence how the first run that is not a rival compares
-// with each rival. Being cooler by turning pods away does not count as better.
-// With several pools, there is a line for each group that shares pods.
-func (c *Comparison) Verdict() string {
-	if len(c.pools) > 0 {
-		return strings.Join(c.poolVerdicts(), "\n")
+// Each figure is followed by one of these.
+const inRequests, inUse = "in requests", "in measured use"
+
+const byRequestsAlone = "No use was measured, so all figures are of requests. A node may be busier than they say."
+
+// relation is how one scheduler's result compares with another's.
+type relation string
+
+const (
+	better         relation = "better than"
+	same           relation = "no better than"
+	worse          relation = "worse than"
+	coolerButFewer relation = "cooler but places fewer pods than"
+	hotterButMore  relation = "hotter but places more pods than"
+)
+
+// Lead says how the first run that is not a rival compares with each rival, on the whole
+// cluster. Being cooler by turning pods away does not count as better.
+func (c *Comparison) Lead() Lead {
+	judged := cmp.Or(c.decisive, c)
+	lead := Lead{Verdict: judged.verdict()}
+	if judged != c {
+		lead.Verdict += fmt.Sprintf(" This leaves out %s in pools where no scheduler makes a difference.", count(c.Nodes-judged.Nodes, "node"))
 	}
-	results, subject := c.results(), c.subject()
-	var others []figures.Result
+	c.addPoolRisks(&lead)
+	subject, others := judged.contest()
+	if subject.Use == nil {
+		lead.risk(byRequestsAlone)
+	}
+	switch {
+	case !c.IsCluster:
+		lead.Next = "gradstable simulate --live does the same for your own cluster."
+	case subject.InUse != nil:
+		lead.Next = "These figures take every pod to be placed anew. gradstable plan --target says which of today's nodes can go."
+	case len(beating(subject, others)) > 0:
+		lead.Next = "Opt nothing in on these figures. --shuffle shows whether they are owed to the order of the pods."
+	default:
+		lead.Next = "These figures take every pod to be placed anew. gradstable plan shows what a few moves would gain today."
+	}
+	return lead
+}
+
+func (c *Comparison) verdict() string { return verdict(c.contest()) }
+
+// contest returns the result that is judged, and those that it is set against.
+func (c *Comparison) contest() (subject figures.Result, others []figures.Result) {
+	results, own := c.results(), c.subject()
 	for i, run := range c.Runs {
-		if i != subject && run.Rival {
+		if i != own && run.Rival {
 			others = append(others, results[i])
 		}
 	}
 	if len(others) == 0 {
-		others = slices.Delete(slices.Clone(results), subject, subject+1)
+		others = slices.Delete(slices.Clone(results), own, own+1)
 	}
-	return verdict(results[subject], others)
+	return results[own], others
 }
 
 func (c *Comparison) subject() int {
@@ -39,52 +77,68 @@ func (c *Comparison) subject() int {
 	return max(0, slices.IndexFunc(c.Runs, func(r Run) bool { return !r.Rival }))
 }
 
+// heatOf returns the figure that decides. Use is what makes a node hot, so it does wherever it is known.
+func heatOf(r figures.Result) (hot5 float64, basis string) {
+	if r.Use != nil {
+		return r.UseHot5, inUse
+	}
+	return r.Hot5, inRequests
+}
+
 func verdict(subject figures.Result, others []figures.Result) string {
 	if subject.InUse != nil {
 		return targetVerdict(subject, others)
 	}
-	verb := "run"
-	if subject.Use != nil { // Use is what makes a node hot, so it decides wherever it is known.
-		verb, subject.Hot5 = "are used", subject.UseHot5
-	}
-	sentence := fmt.Sprintf("With %s the hottest 5 %% of nodes %s at %s with %s unplaced",
-		subject.Name, verb, percent(subject.Hot5), count(subject.Unplaced, "pod"))
+	hot5, basis := heatOf(subject)
+	sentence := fmt.Sprintf("With %s the hottest 5 %% of nodes are at %s %s, with %s unplaced", subject.Name, percent(hot5), basis, count(subject.Unplaced, "pod"))
 	if subject.Moves > 0 {
 		sentence += " and " + count(subject.Moves, "move")
 	}
 	if len(others) == 0 {
 		return sentence + "."
 	}
-	var clauses []string
+	rivals := map[relation][]string{}
 	for _, other := range others {
-		if other.Use != nil {
-			other.Hot5 = other.UseHot5
-		}
-		detail := percent(other.Hot5)
+		hot5, _ := heatOf(other)
+		detail := percent(hot5)
 		if other.Unplaced != subject.Unplaced {
 			detail += fmt.Sprintf(", %d unplaced", other.Unplaced)
 		}
-		clauses = append(clauses, fmt.Sprintf("%s %s (%s)", relation(subject.Figures, other.Figures), other.Name, detail))
+		r := relate(subject, other)
+		rivals[r] = append(rivals[r], fmt.Sprintf("%s (%s)", other.Name, detail))
 	}
-	if last := len(clauses) - 1; last > 0 {
-		clauses[last] = "and " + clauses[last]
+	var clauses []string
+	for _, r := range []relation{better, same, hotterButMore, coolerButFewer, worse} {
+		if len(rivals[r]) > 0 {
+			clauses = append(clauses, fmt.Sprintf("%s %s", r, list(rivals[r])))
+		}
 	}
-	return fmt.Sprintf("%s, which is %s.", sentence, strings.Join(clauses, ", "))
+	return fmt.Sprintf("%s. That is %s.", sentence, strings.Join(clauses, ", and "))
 }
 
-func relation(a, b figures.Figures) string {
-	cooler, hotter := a.Hot5 < b.Hot5-margin, a.Hot5 > b.Hot5+margin
+func relate(a, b figures.Result) relation {
+	own, _ := heatOf(a)
+	other, _ := heatOf(b)
+	cooler, hotter := own < other-margin, own > other+margin
 	switch unplaced := cmp.Compare(a.Unplaced, b.Unplaced); {
 	case cooler && unplaced > 0:
-		return "cooler but places fewer pods than"
+		return coolerButFewer
 	case hotter && unplaced < 0:
-		return "hotter but places more pods than"
+		return hotterButMore
 	case cooler || unplaced < 0:
-		return "better than"
+		return better
 	case hotter || unplaced > 0:
-		return "worse than"
+		return worse
 	}
-	return "no better than"
+	return same
+}
+
+// beating returns those of the others that place more pods, or as many and are cooler.
+func beating(subject figures.Result, others []figures.Result) []figures.Result {
+	return slices.DeleteFunc(slices.Clone(others), func(other figures.Result) bool {
+		r := relate(subject, other)
+		return r != worse && r != coolerButFewer
+	})
 }
 
 func percent(utilisation float64) string { return fmt.Sprintf("%.0f %%", 100*utilisation) }
