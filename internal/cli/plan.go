@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	v1 "k8s.io/api/core/v1"
 
 	pluginconfig "github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
+	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 	"github.com/gradstable/gradstable/internal/whatif/snapshot"
@@ -56,9 +56,9 @@ for three quarters of the arrivals.`,
 	flags.Var(&o.maxMoves, "max-moves", "Moves to spend as long as they help: a number, or a percentage of the running pods. Unless given, a plan stops where the gain flattens")
 	flags.BoolVar(&o.surge, "surge", false, "Plan as with rebalance.surge, so that only replicas may move")
 	flags.BoolVar(&o.assumeOptIn, "assume-opt-in", false, "Plan as if every namespace had opted in to GradStable")
-	flags.StringVar(&o.config, "config", "", "KubeSchedulerConfiguration `file` (default: the shipped one)")
+	flags.StringVar(&o.config, "config", "", configHelp)
 	flags.StringVar(&o.profile, "profile", "", "Profile of the configuration (default: the first with GradStable)")
-	flags.StringVar(&o.report, "report", "", "Also write an HTML page with a plot of heat against moves to this `file`")
+	flags.StringVar(&o.report, "report", "", "Also write an HTML page with the fleet before and after to this `file`")
 	o.output.addFlag(cmd)
 	o.addTargetFlags(cmd)
 	o.addUseFlag(cmd)
@@ -74,21 +74,9 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 	if err := (&simulateOptions{report: o.report}).checkOutputPaths(); err != nil {
 		return err
 	}
-	builtin := simulator.GradStable
-	if o.target != "" { // A target holds for whatever use is at hand.
-		builtin = simulator.GradStableUsage
-	}
-	s, err := simulator.Builtin(builtin)
-	if o.config != "" {
-		s.Config, _, err = readConfig(cmd, o.config)
-	}
+	var notes note.List
+	s, err := o.planningScheduler(cmd, &notes)
 	if err != nil {
-		return err
-	}
-	if s.Profile, err = (&explainOptions{config: o.config, profile: o.profile}).pickProfile(s, &v1.Pod{}); err != nil {
-		return err
-	}
-	if s, err = o.applyFlags(s); err != nil {
 		return err
 	}
 	about, err := o.readPrices(s)
@@ -100,6 +88,7 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	in.notes = append(notes, in.notes...)
 	if s.UsageArgs() != nil && in.scenario.Usage == nil && (o.target == "" || o.config != "") {
 		in.notes.Add("profiles that go by requests, as a plan reads use only from a live source or from PodMetrics", s.Profile)
 	}
@@ -107,7 +96,7 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 	if about.Prices != nil {
 		scenario.NotePrices(about.Prices, in.scenario.Nodes, &in.notes)
 	}
-	about.State, about.Caveat = in.scenario, in.caveat
+	about.State, about.Caveat, about.Rebalance = in.scenario, in.caveat, s.RebalanceArgs()
 	planning := simulator.Planning{
 		State: in.scenario, Related: in.related, Notes: &in.notes, Prices: about.Prices, Unlocks: true,
 		MaxMoves: o.maxMoves.of(len(in.scenario.Fixed)), Thorough: cmd.Flags().Changed("max-moves"), AssumeOptIn: o.assumeOptIn, Now: time.Now(),

@@ -85,6 +85,9 @@ func (o *planOptions) plan(ctx context.Context, s simulator.Scheduler, p simulat
 		return nil, err
 	}
 	in.Target, in.Notes = s.Target(), *p.Notes
+	if args := s.ConsolidateArgs(); args != nil {
+		in.Survive = args.Survive
+	}
 	p.Notes, p.Unlocks = &note.List{}, false // The notes are the same each time.
 	if in.Target > 0 && len(made.Stuck) > 0 {
 		if in.Wanted, err = simulator.Wanted(ctx, s, p); err != nil {
@@ -108,7 +111,7 @@ func (o *planOptions) plan(ctx context.Context, s simulator.Scheduler, p simulat
 			if err != nil {
 				return nil, err
 			}
-			plan.Curve = append(plan.Curve, report.NewPlan(report.PlanInput{State: p.State, Target: other.Target()}, made).Outcome())
+			plan.Curve = append(plan.Curve, report.NewPlan(report.PlanInput{State: p.State, Target: other.Target(), Prices: in.Prices}, made).Outcome())
 		}
 	}
 	return plan, nil

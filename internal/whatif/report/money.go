@@ -7,7 +7,10 @@ import (
 	"golang.org/x/text/message"
 )
 
-// money writes a whole amount. The currency may be empty.
-func money(amount float64, currency string) string {
-	return strings.TrimSpace(message.NewPrinter(language.English).Sprintf("%.0f %s", amount, currency))
+// hoursPerMonth is the mean, as the providers reckon it.
+const hoursPerMonth = 730
+
+// monthly writes a price for an hour as one for a month. The currency may be empty.
+func monthly(perHour float64, currency string) string {
+	return strings.TrimSpace(message.NewPrinter(language.English).Sprintf("%.0f %s", perHour*hoursPerMonth, currency))
 }

@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	_ "embed" // For the template.
-	"fmt"
 	"html/template"
 	"io"
 	"slices"
@@ -111,10 +110,9 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 func (c *Comparison) section(title, verdict string) (s section, err error) {
 	s = section{Title: title, Verdict: verdict, Columns: figures.ColumnsOf(c.results())[1:]}
 	for i, result := range c.results() {
-		colour := c.colour(i)
 		s.Runs = append(s.Runs, pageRun{
 			Name:    result.Name,
-			Colour:  fmt.Sprintf("#%02x%02x%02x", colour.R, colour.G, colour.B),
+			Colour:  hex(c.colour(i)),
 			Figures: result.Cells()[1:],
 			Hottest: hottestNodes(c.Runs[i]),
 		})

@@ -2,70 +2,72 @@ package report
 
 import (
 	_ "embed" // For the template.
+	"fmt"
 	"html/template"
-	"image/color"
 	"io"
-
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/vg"
 )
 
 //go:embed plan.html
 var planTemplate string
 
-// heatPlot shows hot5 after each move, above the floor and below the hottest node.
-func (p *Plan) heatPlot() *plot.Plot {
-	hot, hottest := plotter.XYs{{Y: 100 * p.Before.Hot5}}, plotter.XYs{{Y: 100 * p.Before.Max}}
-	for i, m := range p.Moves {
-		hot = append(hot, plotter.XY{X: float64(i + 1), Y: 100 * m.After.Hot5})
-		hottest = append(hottest, plotter.XY{X: float64(i + 1), Y: 100 * m.After.Max})
-	}
-	floor := newLine(plotter.XYs{{Y: 100 * p.Before.Floor}, {X: float64(len(p.Moves)), Y: 100 * p.Before.Floor}}, color.Gray{Y: 0x55})
-	floor.Width, floor.Dashes = 1, []vg.Length{4, 3}
-	hottestLine, hotLine := newLine(hottest, rivalColours[1]), newLine(hot, ownColours[0])
-	chart := newPlot("", "pods moved")
-	chart.Add(floor, hottestLine, hotLine)
-	chart.Legend.Add("hottest node"+p.ifByUse(", requested"), hottestLine)
-	chart.Legend.Add("hottest 5 % of nodes"+p.ifByUse(", requested"), hotLine)
-	if p.Before.Use != nil {
-		used := plotter.XYs{{Y: 100 * p.Before.UseHot5}}
-		for i, m := range p.Moves {
-			used = append(used, plotter.XY{X: float64(i + 1), Y: 100 * m.After.UseHot5})
+type planPage struct {
+	*Plan
+	Tiles  []tile
+	Fleet  []fleetPool
+	Plot   template.HTML
+	Legend []legendEntry
+}
+
+// tile is one of the few figures that a page shows large.
+type tile struct{ Title, Value, Detail string }
+
+func (p *Plan) tiles() (tiles []tile) {
+	if s := p.Savings; s != nil {
+		if s.FleetPerHour != nil {
+			tiles = append(tiles, tile{"Saved a month", s.Monthly(s.SavedPerHour), fmt.Sprintf("of %s for all nodes", s.Monthly(s.FleetPerHour))})
 		}
-		usedLine := newLine(used, ownColours[1])
-		chart.Add(usedLine)
-		chart.Legend.Add("hottest 5 % of nodes, used", usedLine)
+		detail := fmt.Sprintf("%d emptied by moves", s.Freed())
+		if len(s.AlreadyEmpty) > 0 {
+			detail += fmt.Sprintf(", %d empty today", len(s.AlreadyEmpty))
+		}
+		tiles = append(tiles, tile{"Nodes", fmt.Sprintf("%d → %d", p.Nodes, p.Nodes-len(s.Emptied)), detail})
 	}
-	chart.Legend.Add("floor", floor)
-	chart.Legend.YOffs = 4
-	return chart
+	change := func(before, after float64) string { return fmt.Sprintf("%.0f → %s", 100*before, percent(after)) }
+	tiles = append(tiles, tile{"Hottest 5 % of nodes", change(p.Before.Hot5, p.After.Hot5), inRequests})
+	if p.Before.Use != nil {
+		tiles = append(tiles, tile{"Hottest 5 % of nodes", change(p.Before.UseHot5, p.After.UseHot5), inUse})
+	}
+	return append(tiles, tile{"Pods restarted", fmt.Sprint(len(p.Moves)), fmt.Sprintf("of %d, each once", p.Pods)})
 }
 
 // WriteHTML writes one page that loads nothing else and runs no script.
-func (p *Plan) WriteHTML(w io.Writer) error {
-	page := struct {
-		*Plan
-		Heat, Kept template.HTML
-	}{Plan: p}
-	if p.Savings != nil {
-		var err error
-		if page.Kept, err = svg(p.keptPlot(), 810, 300); err != nil {
-			return err
+func (p *Plan) WriteHTML(w io.Writer) (err error) {
+	page := planPage{Plan: p, Tiles: p.tiles(), Fleet: p.fleet}
+	if p.Savings != nil || len(p.Moves) > 0 {
+		draw := p.heatPlot
+		if p.Savings != nil {
+			draw = p.keptPlot
 		}
-	} else if len(p.Moves) > 0 {
-		var err error
-		if page.Heat, err = svg(p.heatPlot(), 810, 300); err != nil {
+		chart, legend := draw()
+		page.Legend = legend
+		if page.Plot, err = svg(chart, 810, 240); err != nil {
 			return err
 		}
 	}
 	t, err := template.New("plan").Funcs(template.FuncMap{
 		"percent": percent,
+		"count":   count,
+		"basis":   basisOf,
 		"style":   style,
 		"ordinal": func(i int) int { return i + 1 },
-	}).Parse(planTemplate)
+		// A long table shows its first rows, and folds the others.
+		"first": func(all []Restart) []Restart { return all[:min(len(all), restartsShown)] },
+		"rest":  func(all []Restart) []Restart { return all[min(len(all), restartsShown):] },
+	}).Parse(leadTemplate + planTemplate)
 	if err != nil {
 		return err
 	}
 	return t.Execute(w, page)
 }
+
+const restartsShown = 8 // A quarter of a screen.

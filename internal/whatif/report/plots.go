@@ -38,6 +38,8 @@ func (c *Comparison) colour(i int) color.RGBA {
 	return palette[before%len(palette)]
 }
 
+func hex(c color.RGBA) string { return fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B) }
+
 func newPlot(title, x string) *plot.Plot {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text = title, x

@@ -20,11 +20,7 @@ func (c *Comparison) Divide(pools []pool.Pool) {
 	if len(pools) < 2 {
 		return
 	}
-	if len(pools) > maxPools {
-		others := pool.Group(pools[maxPools-1:]).Joined()
-		others.Name = count(len(pools)-maxPools+1, "small pool")
-		pools = append(slices.Clone(pools[:maxPools-1]), others)
-	}
+	pools = fewPools(pools)
 	groupOf := map[string]*Comparison{}
 	var differing pool.Group
 	for _, g := range pool.Groups(pools, c.podsToPlace()) {
@@ -48,6 +44,16 @@ func (c *Comparison) Divide(pools []pool.Pool) {
 		}
 		c.pools = append(c.pools, part)
 	}
+}
+
+// fewPools joins those at the end of a long list.
+func fewPools(pools []pool.Pool) []pool.Pool {
+	if len(pools) <= maxPools {
+		return pools
+	}
+	others := pool.Group(pools[maxPools-1:]).Joined()
+	others.Name = count(len(pools)-maxPools+1, "small pool")
+	return append(slices.Clone(pools[:maxPools-1]), others)
 }
 
 func (c *Comparison) podsToPlace() []*v1.Pod {

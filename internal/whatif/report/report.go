@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/gradstable/gradstable/internal/whatif/figures"
 	"github.com/gradstable/gradstable/internal/whatif/note"
@@ -100,15 +99,6 @@ func (c *Comparison) WriteJSON(w io.Writer) error {
 		Pools []pool    `json:"pools"`
 		Notes note.List `json:"notes"`
 	}{c.Input, c.Nodes, c.Pods, c.results(), c.Lead(), pools, append(note.List{}, c.Notes...)})
-}
-
-func writeNotes(b *strings.Builder, notes note.List) {
-	for _, n := range notes {
-		fmt.Fprintf(b, "note: %s\n", n)
-	}
-	if len(notes) > 0 {
-		b.WriteString("\n")
-	}
 }
 
 func writeJSON(w io.Writer, value any) error {

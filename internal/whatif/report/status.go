@@ -274,7 +274,7 @@ func (c *SpareStatus) writeFields(t *text, byUse bool) {
 	}
 	spare := count(len(c.Spare), "node")
 	if c.PerHour != nil {
-		spare += fmt.Sprintf(", at %s a month", money(*c.PerHour*hoursPerMonth, ""))
+		spare += fmt.Sprintf(", at %s a month", monthly(*c.PerHour, ""))
 	}
 	if len(c.Spare) > 0 {
 		names := make([]string, len(c.Spare))

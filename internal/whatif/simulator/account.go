@@ -82,3 +82,11 @@ func (s Scheduler) RebalanceArgs() *config.Rebalance {
 	}
 	return nil
 }
+
+// ConsolidateArgs returns the profile's consolidate argument, or nil.
+func (s Scheduler) ConsolidateArgs() *config.Consolidate {
+	if args := s.args(); args != nil {
+		return args.Consolidate
+	}
+	return nil
+}
