@@ -31,9 +31,9 @@ func hotCluster(podMeta, podSpec string, others ...string) string {
 func TestPlanListsMovesWithTheirFigures(t *testing.T) {
 	page := filepath.Join(t.TempDir(), "plan.html")
 	expect(t, succeed(t, hotCluster("", ""), "gradstable plan - --report "+page),
-		"shop/web-0  hot   cold  cpu 80 % → 60 %; there, cpu 0 % → 20 %   0.600",
+		"shop/web-0  hot   cold  0.600  cpu 80 % → 60 %; there, cpu 0 % → 20 %",
 		"every namespace counts as opted in",
-		"With 2 moves, the hottest 5 % of nodes would go from 80 % to 40 %. No further move would help.")
+		"With 2 moves, the hottest 5 % of nodes would go from 80 % to 40 % in requests. No further move would help.")
 	html, err := os.ReadFile(page)
 	if err != nil {
 		t.Fatal(err)
@@ -58,7 +58,7 @@ func TestPlanReadsWhatPinsAPodFromASnapshot(t *testing.T) {
 		hotCluster("", "", set):                                               "would go to another scheduler (4)",
 		hotCluster("", "", `{apiVersion: policy/v1, kind: PodDisruptionBudget, metadata: {name: web, namespace: shop}, spec: {selector: {}}}`): "disruption budget",
 	} {
-		expect(t, succeed(t, input, "gradstable plan -"), "hot, cpu 80 %", want, "no safe move would cool them")
+		expect(t, succeed(t, input, "gradstable plan -"), "hot, at 80 % in cpu requests", want, "no safe move would cool them")
 	}
 	expect(t, succeed(t, hotCluster("", "", elsewhere), "gradstable plan - --assume-opt-in"), "With 2 moves")
 }

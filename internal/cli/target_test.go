@@ -89,7 +89,7 @@ func TestPlanSaysWhichNodesCanGo(t *testing.T) {
 	expect(t, succeed(t, thinCluster(2, 1, 0, 2, 1), "gradstable plan - --target 80% --report "+page),
 		"empties its node; there, cpu 50 % → 70 %", "n1 n2 n4",
 		"2 of 5 nodes can go. Already empty, and not counted: 1 node.", "60 % of the CPU",
-		"After 2 moves, the hottest 5 % of the nodes in use would be at 70 %, against 50 % today.")
+		"With 2 moves, the hottest 5 % of the nodes in use would go from 50 % to 70 % in requests.")
 	html, err := os.ReadFile(page)
 	if err != nil {
 		t.Fatal(err)

@@ -1,7 +1,7 @@
 package report
 
 import (
-	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
@@ -12,5 +12,9 @@ const hoursPerMonth = 730
 
 // monthly writes a price for an hour as one for a month. The currency may be empty.
 func monthly(perHour float64, currency string) string {
-	return strings.TrimSpace(message.NewPrinter(language.English).Sprintf("%.0f %s", perHour*hoursPerMonth, currency))
+	amount := message.NewPrinter(language.English).Sprintf("%.0f", perHour*hoursPerMonth)
+	if utf8.RuneCountInString(currency) > 1 { // A code, such as USD, and not a sign.
+		return amount + " " + currency
+	}
+	return currency + amount
 }

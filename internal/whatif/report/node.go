@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/gradstable/gradstable/internal/scheduling/moves"
-	"github.com/gradstable/gradstable/internal/scheduling/pods"
 	"github.com/gradstable/gradstable/internal/scheduling/usage"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 )
@@ -49,7 +48,7 @@ func (e *NodeExplanation) Explain(a *moves.Account) {
 		sentences = append(sentences, fmt.Sprintf("Moving %s would take that to %s.", count(leaving, "pod"), percent(e.Resources[0].After)))
 	}
 	if e.Spare {
-		sentences = append(sentences, "It is spare: the other nodes have room for its load under the target, so new pods go there first.")
+		sentences = append(sentences, "It is spare: the other nodes have room for its load under the target, so new pods avoid it.")
 	}
 	switch {
 	case e.CanGo && leaving == 0:
@@ -133,8 +132,6 @@ func fate(t *text, pod moves.PodAccount) string {
 	switch {
 	case pod.To != "":
 		return "moves to " + t.node(pod.To)
-	case pod.Reason == pods.BelongsToNode:
-		return "stays: " + pod.Why
 	case !pod.MayMove:
 		return "may not move: " + pod.Why
 	case pod.Why != "":

@@ -127,6 +127,9 @@ func newSavings(in *PlanInput, made *moves.Plan) *Savings {
 func (s *Savings) addUnlocks(unlocks []moves.Unlock, price func([]*v1.Node) *float64) {
 	for _, u := range unlocks {
 		change := "set " + u.Setting
+		if strings.Contains(u.Setting, "moveLocalData") {
+			change += ", if the pods can lose their local data"
+		}
 		if u.Workload != "" {
 			change = fmt.Sprintf("let %s move: %s", u.Workload, u.Why)
 		}

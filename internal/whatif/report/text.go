@@ -147,7 +147,9 @@ func (t *text) table(rows [][]string) {
 	for _, row := range rows {
 		line, prefix := "", ""
 		for i, cell := range row {
-			if i > 0 && slices.Contains(starts, i) {
+			// Nothing is aligned after the last cell, so a short one need not go on the next line.
+			fits := i == len(row)-1 && widthOf(prefix+line+cell) <= columns
+			if i > 0 && slices.Contains(starts, i) && !fits {
 				t.hang(prefix, strings.TrimRight(line, " "))
 				line, prefix = "", indent
 			}
