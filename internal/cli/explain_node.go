@@ -30,12 +30,13 @@ func (o *explainOptions) explainNode(cmd *cobra.Command, name string) error {
 	if e.Node, err = findNode(in.scenario.Nodes, name); err != nil {
 		return err
 	}
+	prices := o.withOpenCost(cmd, s, in, s.Prices())
 	e.Target, e.Notes = s.Target(), append(e.Notes, withoutFinished(in.notes)...)
 	if in.caveat != "" {
 		e.Risks = []string{in.caveat}
 	}
 	noteExtenders(s.Config, &e.Notes)
-	planning := simulator.Planning{State: in.scenario, Related: in.related, AssumeOptIn: o.assumeOptIn, Now: time.Now(), Notes: &e.Notes}
+	planning := simulator.Planning{State: in.scenario, Related: in.related, Prices: prices, AssumeOptIn: o.assumeOptIn, Now: time.Now(), Notes: &e.Notes}
 	stop := status.show(func() string { return "planning" })
 	account, spare, err := simulator.AccountFor(cmd.Context(), s, planning, e.Node)
 	if stop(); err != nil {

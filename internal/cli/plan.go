@@ -93,6 +93,7 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 		in.notes.Add("profiles that go by requests, as a plan reads use only from a live source or from PodMetrics", s.Profile)
 	}
 	noteExtenders(s.Config, &in.notes)
+	about.Prices = o.withOpenCost(cmd, s, in, about.Prices)
 	if about.Prices != nil {
 		scenario.NotePrices(about.Prices, in.scenario.Nodes, &in.notes)
 	}

@@ -11,6 +11,7 @@ import (
 
 	pluginconfig "github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/internal/scheduling/prices"
+	usagesource "github.com/gradstable/gradstable/internal/scheduling/usage/source"
 	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/report"
 	"github.com/gradstable/gradstable/internal/whatif/scenario"
@@ -73,6 +74,26 @@ func (o *planOptions) readPrices(s simulator.Scheduler) (report.PlanInput, error
 		return report.PlanInput{}, err
 	}
 	return report.PlanInput{Prices: prices.New(table.ByType), Currency: table.Currency}, nil
+}
+
+// withOpenCost adds to a table, which may be nil, the prices of the Prometheus that has measured the input's use.
+func (o *planOptions) withOpenCost(cmd *cobra.Command, s simulator.Scheduler, in *input, table *prices.Table) *prices.Table {
+	isDumped := o.prometheus == "" && len(o.files) > 0
+	if s.Target() == 0 || o.prices != "" || in.scenario.Usage == nil || isDumped {
+		return table
+	}
+	var byNode map[string]float64
+	args, err := o.usageArgs(s.UsageArgs())
+	if err == nil {
+		byNode, err = usagesource.ReadPrices(cmd.Context(), args, in.scenario.Nodes)
+	}
+	if err != nil {
+		in.notes.Add("OpenCost's prices could not be read", err.Error())
+	}
+	if len(byNode) == 0 {
+		return table
+	}
+	return table.WithNodes(byNode)
 }
 
 // plan makes the plan that the scheduler calls for, and for a report those of other targets too.

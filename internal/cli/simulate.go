@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gradstable/gradstable/internal/whatif/note"
 	"github.com/gradstable/gradstable/internal/whatif/pool"
 	"github.com/gradstable/gradstable/internal/whatif/report"
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
@@ -58,7 +59,7 @@ nodes.csv and pods.csv. With no input it is a synthetic fleet.`,
 	flags.BoolVar(&o.live, "live", false, "Read the cluster that kubectl would use; any connection flag implies this")
 	flags.StringSliceVar(&o.names, "schedulers", []string{simulator.Stock, simulator.Tuned, simulator.GradStable},
 		"Schedulers to compare, of "+strings.Join(simulator.Builtins, ", ")+"; where use is known, the last two join the default")
-	flags.StringArrayVar(&o.configs, "config", nil, "KubeSchedulerConfiguration `file` to compare as well; may be repeated")
+	flags.StringArrayVar(&o.configs, "config", nil, "Scheduler configuration or Helm values `file` to compare as well; may be repeated")
 	flags.Uint64Var(&o.seed, "seed", 1, "Seed of the synthetic pods and of --shuffle")
 	flags.BoolVar(&o.shuffle, "shuffle", false, "Put the nodes, and the arrivals between departures, in random order")
 	flags.BoolVar(&o.services, "services", false, "Put the pods of each size behind a Service, so that default spreading applies")
@@ -82,11 +83,16 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	var notes note.List
+	if err := o.useInstalled(cmd, schedulers, &notes); err != nil {
+		return err
+	}
 	status := newProgress(cmd)
 	in, err := o.input(cmd, status, schedulers)
 	if err != nil {
 		return err
 	}
+	in.notes = append(notes, in.notes...)
 
 	if schedulers, err = withUse(cmd, schedulers, in); err != nil {
 		return err
@@ -127,6 +133,20 @@ func (o *simulateOptions) run(cmd *cobra.Command) error {
 	c := &report.Comparison{Input: in.name, Nodes: len(in.scenario.Nodes), Pods: len(in.scenario.Pods), Runs: runs, Notes: in.notes, IsCluster: in.namespaced}
 	c.Divide(pool.Of(in.scenario))
 	return o.write(cmd, c, in)
+}
+
+// useInstalled gives the scheduler "gradstable" the configuration that a live cluster has, unless --config is given.
+func (o *simulateOptions) useInstalled(cmd *cobra.Command, schedulers []simulator.Scheduler, notes *note.List) error {
+	i := slices.IndexFunc(schedulers, func(s simulator.Scheduler) bool { return s.Name == simulator.GradStable })
+	if i < 0 || !o.isLive() || len(o.configs) > 0 {
+		return nil
+	}
+	plain := &planOptions{source: o.source}
+	s, err := plain.configured(cmd, simulator.GradStable, notes)
+	if err == nil {
+		schedulers[i], err = plain.withFlags(s, "")
+	}
+	return err
 }
 
 // schedulers returns those named by --schedulers, then the other configurations.

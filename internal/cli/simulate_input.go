@@ -37,14 +37,15 @@ func (in *input) podName(pod *v1.Pod) string {
 	return pod.Name
 }
 
+func (o *simulateOptions) isLive() bool { return o.live || o.connectionGiven() || o.prometheus != "" }
+
 func (o *simulateOptions) input(cmd *cobra.Command, status *progress, schedulers []simulator.Scheduler) (*input, error) {
-	live := o.live || o.connectionGiven() || o.prometheus != ""
 	in := &input{}
 	var err error
 	switch {
 	case o.live && len(o.files) > 0:
 		return nil, errors.New("give either --live or files, not both")
-	case !live && len(o.files) == 0:
+	case !o.isLive() && len(o.files) == 0:
 		in.scenario = scenario.Synthetic(o.seed).WithSyntheticUse(o.seed)
 		in.name = fmt.Sprintf("a synthetic fleet (seed %d; --live reads your cluster)", o.seed)
 	case slices.ContainsFunc(o.files, isScenario) && o.prometheus != "":

@@ -113,6 +113,7 @@ func (o *statusOptions) readNodes(cmd *cobra.Command, s simulator.Scheduler, r s
 	if r.failed("The nodes and pods", err) {
 		return nil
 	}
+	prices := o.withOpenCost(cmd, s, in, s.Prices())
 	r.Notes = withoutFinished(in.notes)
 	if use := in.scenario.Usage; use != nil {
 		r.Usage.Nodes, r.Usage.Measured = len(in.scenario.Nodes), new(use.Live.Status().Measured)
@@ -120,7 +121,7 @@ func (o *statusOptions) readNodes(cmd *cobra.Command, s simulator.Scheduler, r s
 	if r.Consolidate == nil {
 		return nil
 	}
-	survey, err := simulator.Survey(cmd.Context(), s, simulator.Planning{State: in.scenario, Related: in.related})
+	survey, err := simulator.Survey(cmd.Context(), s, simulator.Planning{State: in.scenario, Related: in.related, Prices: prices})
 	r.Consolidate.Spare, r.Consolidate.Wanted, r.Consolidate.PerHour = append([]string{}, survey.Spare...), &survey.Wanted, survey.SpareCost
 	return err
 }

@@ -85,6 +85,8 @@ func TestStatusAndExplainFollowAMove(t *testing.T) {
 	r.awaitMetric("spare_cost_per_hour", "", 0.5)
 	r.awaitMetric("fleet_cost_per_hour", "", 1)
 	wantText("status", "Moves are paused.", "10 left of 10 moves", "1 node, at 365 a month")
+	wantText("plan", "1 of 2 nodes can go, which saves 365 a month", "configuration that is installed")
+	wantText("simulate --live", "the nodes in use have 50 % of the fleet's CPU", "configuration that is installed")
 	wantText("explain -n "+e.namespace+" "+web, "It may move, and its replacement would start first.")
 	wantText("explain node/"+nodes[0], "It is kept", "no controller would replace it")
 	wantText("explain node/"+nodes[1], "It is spare", "It can go after 1 move.", "moves to "+nodes[0])

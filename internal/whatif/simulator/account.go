@@ -69,6 +69,9 @@ func (p Planning) survey(ctx context.Context, s Scheduler, allOptedIn bool) (mod
 	if use := p.State.Usage; use != nil {
 		c.meters.know(use.Live)
 	}
+	if p.Prices != nil {
+		c.plugin.Profile.Prices.Store(p.Prices)
+	}
 	if rules := c.rules(); rules != nil && allOptedIn {
 		rules.SetOptedIn(func(*v1.Pod) bool { return true })
 	}
