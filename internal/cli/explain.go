@@ -95,10 +95,10 @@ func (o *explainOptions) explainPod(cmd *cobra.Command, target string) error {
 	}
 	e.Pod, e.Requests = snapshot.Name(pod), scenario.Size(pod)
 	if pod.Spec.SchedulerName != s.Profile {
-		e.Notes.Add(fmt.Sprintf("explained for the scheduler %q, but the pod asks for another", s.Profile), pod.Spec.SchedulerName)
+		e.Notes.Add(fmt.Sprintf("This is for the scheduler %q, but the pod asks for another", s.Profile), pod.Spec.SchedulerName)
 	}
 	for _, gate := range pod.Spec.SchedulingGates {
-		e.Notes.Add("scheduling gates that hold the pod back", gate.Name)
+		e.Notes.Add("Scheduling gates hold the pod back", gate.Name)
 	}
 	noteExtenders(s.Config, &e.Notes)
 	running := *pod // What it uses today is its own, not its node's.

@@ -90,7 +90,7 @@ func (o *planOptions) run(cmd *cobra.Command) error {
 	}
 	in.notes = append(notes, in.notes...)
 	if s.UsageArgs() != nil && in.scenario.Usage == nil && (o.target == "" || o.config != "") {
-		in.notes.Add("profiles that go by requests, as a plan reads use only from a live source or from PodMetrics", s.Profile)
+		in.notes.Add("This profile goes by requests, as a plan reads use only from a live source or from PodMetrics", s.Profile)
 	}
 	noteExtenders(s.Config, &in.notes)
 	about.Prices = o.withOpenCost(cmd, s, in, about.Prices)
@@ -164,7 +164,7 @@ func (o *planOptions) state(cmd *cobra.Command, s *simulator.Scheduler, status *
 func missingKinds(snap *snapshot.Snapshot) string {
 	if snap.Has("ReplicaSet") || snap.Has("StatefulSet") || snap.Has("ReplicationController") {
 		if !snap.Has("PodDisruptionBudget") {
-			snap.Notes.Add("kinds of which the input has none, so that no budget holds a pod", "PodDisruptionBudget")
+			snap.Notes.Add("No budget holds a pod, as the input has no object of this kind", "PodDisruptionBudget")
 		}
 		return ""
 	}

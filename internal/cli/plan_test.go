@@ -52,10 +52,10 @@ func TestPlanReadsWhatPinsAPodFromASnapshot(t *testing.T) {
 	const elsewhere = `{apiVersion: v1, kind: Namespace, metadata: {name: other, labels: {gradstable.github.io/scheduler: gradstable}}}`
 	const set = `{apiVersion: apps/v1, kind: ReplicaSet, metadata: {name: web, namespace: shop}, spec: {template: {spec: {schedulerName: volcano, containers: [{name: main}]}}}}`
 	for input, want := range map[string]string{
-		hotCluster(`annotations: {karpenter.sh/do-not-disrupt: "true"},`, ""): "an annotation asks not to evict it (4): shop/web-0",
-		hotCluster("", "volumes: [{name: scratch, emptyDir: {}}],"):           "it has local data (4)",
-		hotCluster("", "", elsewhere):                                         "would go to another scheduler (4)",
-		hotCluster("", "", set):                                               "would go to another scheduler (4)",
+		hotCluster(`annotations: {karpenter.sh/do-not-disrupt: "true"},`, ""): "an annotation asks not to evict it: shop/web-0, shop/web-1, shop/web-2 and 1 more.",
+		hotCluster("", "volumes: [{name: scratch, emptyDir: {}}],"):           "it has local data: shop/web-0",
+		hotCluster("", "", elsewhere):                                         "would go to another scheduler: shop/web-0",
+		hotCluster("", "", set):                                               "would go to another scheduler: shop/web-0",
 		hotCluster("", "", `{apiVersion: policy/v1, kind: PodDisruptionBudget, metadata: {name: web, namespace: shop}, spec: {selector: {}}}`): "disruption budget",
 	} {
 		expect(t, succeed(t, input, "gradstable plan -"), "hot, at 80 % in cpu requests", want, "no safe move would cool them")

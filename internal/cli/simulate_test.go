@@ -57,7 +57,7 @@ func TestSimulateSnapshot(t *testing.T) {
 
 	page := filepath.Join(t.TempDir(), "report.html")
 	expect(t, succeed(t, "", "gradstable simulate -f testdata --report "+page),
-		"4 nodes, 4 pods to place", "their volumes, which cannot be simulated unless bound and in the input (1): default/db", "finished pods, ignored (1): default/job",
+		"4 nodes, 4 pods to place", "their volumes, which cannot be simulated unless bound and in the input: default/db", "Finished pods are ignored: default/job",
 		"better than current (100 %), and no better than stock (50 %)")
 	if text, err := os.ReadFile(page); err != nil {
 		t.Error(err)

@@ -64,13 +64,13 @@ func TestSimulatePlacesOnlyWhatASchedulerWould(t *testing.T) {
 		more, note string
 		pods       int
 	}{
-		"a node made for one pod": {nodeItem("s", 8, 1, "", "") + podItem("api", "cpu: 4", "", "nodeName: s, "+provider), "left where they are (1): default/api", 2},
+		"a node made for one pod": {nodeItem("s", 8, 1, "", "") + podItem("api", "cpu: 4", "", "nodeName: s, "+provider), "left where they are: default/api", 2},
 		"a taint that is not tolerated": {nodeItem("s", 8, 9, "", "taints: [{key: own, effect: NoSchedule}]") + podItem("api", "cpu: 4", "", "nodeName: s"),
-			"left where they are (1): default/api", 2},
+			"left where they are: default/api", 2},
 		"a pod that waits for its node": {nodeItem("s", 8, 1, "", "") + podItem("api", "cpu: 4", "", "nodeName: s, "+provider) + podItem("next", "cpu: 4", "", provider),
-			"provider's scheduler, left out (1): default/next", 2},
-		"a rollout":          {podItem("old", "cpu: 2", leaving, "nodeName: a"), "terminating pods, left out (1): default/old", 2},
-		"a claimed resource": {podItem("train", "example.com/gpu: 1", "", "nodeName: a"+byClaim), "device claims, which cannot be simulated (1): default/train", 3},
+			"provider's scheduler are left out: default/next", 2},
+		"a rollout":          {podItem("old", "cpu: 2", leaving, "nodeName: a"), "Terminating pods are left out: default/old", 2},
+		"a claimed resource": {podItem("train", "example.com/gpu: 1", "", "nodeName: a"+byClaim), "device claims, which cannot be simulated: default/train", 3},
 	} {
 		o := simulateFully(t, general+c.more, "-")
 		for _, r := range o.Schedulers {
@@ -103,7 +103,7 @@ func TestSimulateKeepsPodsWithTheirVolumes(t *testing.T) {
 	for _, name := range []string{"stock", "gradstable"} {
 		expect(t, o.placements, name+",0,default/local,small\n", name+",0,default/zonal,tiny\n", name+",60,default/unknown,huge\n")
 	}
-	expect(t, fmt.Sprint(o.Notes), "unless bound and in the input (1): default/unknown", "left where they are (1): default/stuck")
+	expect(t, fmt.Sprint(o.Notes), "unless bound and in the input: default/unknown", "left where they are: default/stuck")
 }
 
 func TestSimulateJudgesEachPool(t *testing.T) {
@@ -158,7 +158,7 @@ func TestSimulateReadsASupportBundle(t *testing.T) {
 	if o.Pods != 2 || o.Schedulers[0].Max != 0.5 {
 		t.Errorf("got %+v", o)
 	}
-	expect(t, fmt.Sprint(o.Notes), "no Kubernetes objects, skipped (5)", "in several files, read from the first (1): Pod default/p")
+	expect(t, fmt.Sprint(o.Notes), "no Kubernetes objects are skipped", "in several files are read from the first: Pod default/p")
 
 	// To pass over a damaged list would lose load.
 	for text, want := range map[string]string{`{"kind": "PodList", "items": [{"metadata"`: "more.json:1: the JSON ends early", "```json\n": "more.json: line 1: a Markdown"} {
@@ -177,7 +177,7 @@ func TestPlacementsOfAScenarioHaveItsNamesAndTimes(t *testing.T) {
 	if want := "scheduler,time,pod,node\nstock,0.5,a,only\nstock,86400,b,only\ngradstable,0.5,a,only\ngradstable,86400,b,only\n"; o.placements != want {
 		t.Errorf("got\n%swant\n%s", o.placements, want)
 	}
-	expect(t, fmt.Sprint(o.Notes), `columns of remarks, ignored (1): "rack"`)
+	expect(t, fmt.Sprint(o.Notes), `columns of remarks are ignored: "rack"`)
 }
 
 func TestExplainTellsStandInsFromRequests(t *testing.T) {

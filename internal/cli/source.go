@@ -171,6 +171,6 @@ func readConfig(cmd *cobra.Command, path string) (config *schedconfig.Config, pl
 // noteExtenders notes the extenders of a configuration, which are never called.
 func noteExtenders(config *schedconfig.Config, notes *note.List) {
 	for _, extender := range config.Extenders {
-		notes.Add("scheduler extenders, which cannot be simulated", extender.URLPrefix)
+		notes.Add("Scheduler extenders cannot be simulated", extender.URLPrefix)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/gradstable/gradstable/internal/whatif/simulator"
 )
 
-const withoutUse = "schedulers that go by requests, as the input has no measured use"
+const withoutUse = "These schedulers go by requests, as the input has no measured use"
 
 // withUse fits the schedulers to whether the input has use.
 func withUse(cmd *cobra.Command, schedulers []simulator.Scheduler, in *input) ([]simulator.Scheduler, error) {

@@ -50,7 +50,7 @@ func (s *source) readUse(cmd *cobra.Command, schedulers []simulator.Scheduler, c
 		return nil, fmt.Errorf("--%s: %w", prometheusFlag, err)
 	case configured != nil || !usagesource.IsAbsent(err):
 		// A configuration's URL and files often exist only inside the cluster.
-		notes.Add("sources of measured use that failed, so requests alone count; --"+prometheusFlag+" names another", err.Error())
+		notes.Add("The source of measured use failed, so requests alone count; --"+prometheusFlag+" names another", err.Error())
 	}
 	return nil, nil
 }
@@ -67,14 +67,14 @@ func (s *source) estimate(cmd *cobra.Command, configured *pluginconfig.Usage, cl
 		return nil, errors.New("no node is measured: " + strings.Join(f.Diagnosis.Problems, "; "))
 	}
 	if err := f.Warm(cmd.Context()); err != nil {
-		notes.Add("histories of use that could not be read to the end", err.Error())
+		notes.Add("The history of use could not be read to the end", err.Error())
 	}
 	estimates := f.Feed.Latest()
 	for _, node := range cluster.Nodes {
 		if !estimates.Measured(node.Name) {
-			notes.Add("nodes whose use is not measured, so requests stand in", node.Name)
+			notes.Add("The use of some nodes is not measured, so requests stand in", node.Name)
 		} else if estimates.Strain(node.Name) != (usage.Amount{}) {
-			notes.Add("nodes whose pods stall for CPU or memory, so that they count as hotter than their use", node.Name)
+			notes.Add("Nodes whose pods stall for CPU or memory count as hotter than their use", node.Name)
 		}
 	}
 	return estimates, nil
@@ -89,7 +89,7 @@ func (s *source) follower(configured *pluginconfig.Usage, cluster usage.Cluster,
 	f := &usagesource.Follower{Feed: usage.NewFeed(usage.SettingsOf(args)), Cluster: func() usage.Cluster { return cluster }}
 	if s.prometheus == "" && !s.dumped.IsEmpty() {
 		if s.dumped.SumNodes(cluster.Pods) {
-			notes.Add("inputs with PodMetrics and no NodeMetrics, so that use outside pods is missing", strings.Join(s.files, ", "))
+			notes.Add("The input has PodMetrics and no NodeMetrics, so use outside pods is missing", strings.Join(s.files, ", "))
 		}
 		f.Source = &s.dumped
 		return f, "The input", nil

@@ -12,6 +12,7 @@ import (
 
 // Note counts and names the things that were treated in one special way.
 type Note struct {
+	// What is a sentence without its full stop, as the names follow it.
 	What  string   `json:"what"`
 	Count int      `json:"count"`
 	Names []string `json:"names"`
@@ -28,7 +29,7 @@ func (n Note) String() string {
 	if n.Count > shown {
 		names += fmt.Sprintf(" and %d more", n.Count-shown)
 	}
-	return fmt.Sprintf("%s (%d): %s", n.What, n.Count, names)
+	return fmt.Sprintf("%s: %s.", n.What, strings.TrimSuffix(names, "."))
 }
 
 // List has a Note for each way, in order of first use.

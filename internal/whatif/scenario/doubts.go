@@ -23,7 +23,7 @@ func (s *Scenario) doubt(t *table, line int, cells []string) {
 			continue
 		}
 		t.doubted = append(t.doubted, column)
-		s.Notes.Add("columns in which a point is read as the decimal mark, though with semicolons it may group thousands",
+		s.Notes.Add("A point is read as the decimal mark, though with semicolons it may group thousands",
 			fmt.Sprintf("%s %s at %s:%d", column, cell, t.file, line))
 	}
 }

@@ -143,7 +143,7 @@ func TestLoadNotesRemarksAndKeepsTimesAndWorkloads(t *testing.T) {
 	if got, want := strings.Join(got, ", "), "0.5 a Workload/web, 60 b Workload/web, 61 c, 90 a Workload/web"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
-	if len(s.Notes) != 1 || !strings.Contains(s.Notes[0].String(), `remarks, ignored (1): "owner" in `) {
+	if len(s.Notes) != 1 || !strings.Contains(s.Notes[0].String(), `remarks are ignored: "owner" in `) {
 		t.Errorf("the notes are %v", s.Notes)
 	}
 }

@@ -50,9 +50,9 @@ func NotePrices(table *prices.Table, nodes []*v1.Node, notes *note.List) {
 	for _, node := range nodes {
 		name := fmt.Sprintf("%s (%s)", node.Name, cmp.Or(prices.Key(node), "no instance type"))
 		if _, known := table.Of(node); !known {
-			notes.Add("nodes with no price, ranked by their resources and left out of the money", name)
+			notes.Add("Nodes with no price are ranked by their resources and left out of the money", name)
 		} else if table.Overstates(node) {
-			notes.Add("spot nodes with no spot price, priced as on demand", name)
+			notes.Add("Spot nodes with no spot price are priced as on demand", name)
 		}
 	}
 }

@@ -60,7 +60,7 @@ func TestNodesWithNoPriceAreNoted(t *testing.T) {
 	}
 	var notes note.List
 	NotePrices(prices.New(map[string]float64{"a": 1}), []*v1.Node{node("x", "a", ""), node("y", "b", ""), node("z", "a", "spot")}, &notes)
-	if len(notes) != 2 || !strings.HasSuffix(notes[0].String(), "(1): y (b)") || !strings.HasSuffix(notes[1].String(), "(1): z (a/spot)") {
+	if len(notes) != 2 || !strings.HasSuffix(notes[0].String(), ": y (b).") || !strings.HasSuffix(notes[1].String(), ": z (a/spot).") {
 		t.Errorf("got %v", notes)
 	}
 }

@@ -41,7 +41,7 @@ func (s *Scenario) checkColumns(t *table, kind tableKind) (rows int, remarks []b
 				column, strings.Join(kind.other, ", "))
 		}
 		if remarks[i] {
-			s.Notes.Add("columns of remarks, ignored", fmt.Sprintf("%.80q in %s", column, t.file))
+			s.Notes.Add("Columns of remarks are ignored", fmt.Sprintf("%.80q in %s", column, t.file))
 		}
 	}
 	return rows, remarks, nil

@@ -36,7 +36,7 @@ func (s *Scenario) readUsage(file string, text []byte) error {
 	}
 	for i, column := range t.columns {
 		if column != "" && i != workload && i != time && !slices.Contains(columns[:], i) {
-			s.Notes.Add("columns of the usage table other than workload, time, cpu and memory, ignored", fmt.Sprintf("%.80q", column))
+			s.Notes.Add("Columns of the usage table other than workload, time, cpu and memory are ignored", fmt.Sprintf("%.80q", column))
 		}
 	}
 
@@ -122,7 +122,7 @@ func (s *Scenario) checkUsage() error {
 		if s.Usage.rows[name] != nil {
 			matched = true
 		} else if !met[name] {
-			s.Notes.Add("workloads that the usage table lacks, taken to use what they request", name)
+			s.Notes.Add("Workloads that the usage table lacks are taken to use what they request", name)
 		}
 		met[name] = true
 	}
@@ -131,7 +131,7 @@ func (s *Scenario) checkUsage() error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Usage.rows)) {
 		if !met[name] {
-			s.Notes.Add("workloads of the usage table that have no pods", name)
+			s.Notes.Add("Some workloads of the usage table have no pods", name)
 		}
 	}
 	return nil

@@ -107,7 +107,7 @@ func (p Planning) pods(c *cluster) (pods []*v1.Pod) {
 	// No cluster is without a ready pod, but a file that was written by hand may be.
 	assumeReady := p.State.Real && !slices.ContainsFunc(p.State.Fixed, func(pod *v1.Pod) bool { return len(pod.Status.Conditions) > 0 })
 	if assumeReady {
-		p.Notes.Add("inputs in which no pod has a Ready condition, so that all running pods count as ready", p.State.Name)
+		p.Notes.Add("No pod of the input has a Ready condition, so all running pods count as ready", p.State.Name)
 	}
 	for _, pod := range p.State.Fixed {
 		pod = c.own(pod, pod.Spec.NodeName)
@@ -133,7 +133,7 @@ func (p Planning) assumesOptIn(scheduler string) bool {
 		return false
 	}
 	// Whoever has yet to install the scheduler wants to know what it would do.
-	p.Notes.Add("schedulers that no pod or namespace asks for yet, so that every namespace counts as opted in", scheduler)
+	p.Notes.Add("Nothing has opted in yet, so every namespace counts as opted in to this scheduler", scheduler)
 	return true
 }
 

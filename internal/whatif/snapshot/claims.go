@@ -109,12 +109,12 @@ func (c claims) placeable(pod *v1.Pod, notes *note.List) *v1.Pod {
 		}
 	}
 	if slices.ContainsFunc(pod.Spec.Volumes, unknown) {
-		notes.Add("pods placed without regard to their volumes, which cannot be simulated unless bound and in the input", Name(pod))
+		notes.Add("Some pods are placed without regard to their volumes, which cannot be simulated unless bound and in the input", Name(pod))
 		pod = pod.DeepCopy()
 		pod.Spec.Volumes = slices.DeleteFunc(pod.Spec.Volumes, unknown)
 	}
 	if len(pod.Spec.ResourceClaims)+len(claimed) > 0 {
-		notes.Add("pods placed without regard to their device claims, which cannot be simulated", Name(pod))
+		notes.Add("Some pods are placed without regard to their device claims, which cannot be simulated", Name(pod))
 		pod = pod.DeepCopy()
 		pod.Spec.ResourceClaims, pod.Status.ExtendedResourceClaimStatus = nil, nil
 		dropResources(pod, claimed)

@@ -139,7 +139,7 @@ func (s *Snapshot) decode(o object, file string) error {
 	k := findKind(group, kind.Kind)
 	if k == nil {
 		if isMisspelt(group, kind.Kind) {
-			s.Notes.Add("objects of kinds that Kubernetes does not have, ignored", kind.Kind+" at "+from())
+			s.Notes.Add("Objects of kinds that Kubernetes does not have are ignored", kind.Kind+" at "+from())
 		}
 		return nil
 	}
@@ -159,7 +159,7 @@ func (s *Snapshot) decodeAs(k *kind, text []byte, from origin) error {
 		return fmt.Errorf("%s: %s: %w", from(), k.name(), err)
 	}
 	for _, err := range unknown {
-		s.Notes.Add("fields that are unknown or repeated, ignored", fmt.Sprintf("%s: %v", from(), err))
+		s.Notes.Add("Fields that are unknown or repeated are ignored", fmt.Sprintf("%s: %v", from(), err))
 	}
 	return s.add(k, obj, from)
 }

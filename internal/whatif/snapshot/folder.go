@@ -26,7 +26,7 @@ func IsObjectFile(path string) bool {
 // ReadFolder adds the objects in a folder and those below it, such as a
 // cluster-info dump or a support bundle. It notes each file that it skips.
 func (s *Snapshot) ReadFolder(dir string) error {
-	const skipped = "files that hold no Kubernetes objects, skipped"
+	const skipped = "Files that hold no Kubernetes objects are skipped"
 	s.folder = true
 	defer func() { s.folder = false }()
 	entries, read := 0, 0
@@ -40,7 +40,7 @@ func (s *Snapshot) ReadFolder(dir string) error {
 		case err != nil:
 			return err
 		case entry.IsDir() && path != root && strings.HasPrefix(entry.Name(), "."):
-			s.Notes.Add("hidden folders, skipped", path)
+			s.Notes.Add("Hidden folders are skipped", path)
 			return fs.SkipDir
 		case entry.IsDir():
 			return nil

@@ -41,7 +41,7 @@ func FromCluster(ctx context.Context, config *rest.Config, others ...*v1.Pod) (*
 		case err == nil:
 			s.met(k.name())
 		case !k.needed() && (apierrors.IsForbidden(err) || apierrors.IsNotFound(err)):
-			s.Notes.Add("kinds that could not be listed, so "+k.without, k.resource.Resource)
+			s.Notes.Add("Some kinds could not be listed, so "+k.without, k.resource.Resource)
 		default:
 			return nil, describe(err, config.Host, k.resource.Resource)
 		}

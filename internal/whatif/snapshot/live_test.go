@@ -47,7 +47,7 @@ func TestFromClusterPagesAndDoesWithoutRelatedKinds(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if len(s.Nodes) != 1 || names(s.Pods) != "p q" || len(s.Notes) != 3 || !strings.Contains(s.Notes[0].String(), "(5): services") || !s.Has("Pod") || s.Has("Service") {
+	if len(s.Nodes) != 1 || names(s.Pods) != "p q" || len(s.Notes) != 3 || !strings.Contains(s.Notes[0].String(), ": services, ") || !s.Has("Pod") || s.Has("Service") {
 		t.Errorf("got %d nodes, pods %q, notes %v", len(s.Nodes), names(s.Pods), s.Notes)
 	}
 }

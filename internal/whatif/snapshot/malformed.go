@@ -12,7 +12,7 @@ import (
 // its pods alone. A controller or a claim is not inferred in its place, so its pods
 // are seen to lack one. A budget gives way to one that allows nothing.
 func (s *Snapshot) skip(k *kind, text []byte, cause error) {
-	s.Notes.Add("objects that are malformed or repeated, skipped", cause.Error())
+	s.Notes.Add("Objects that are malformed or repeated are skipped", cause.Error())
 	var header struct {
 		Metadata struct{ Name, Namespace string }
 	}

@@ -30,21 +30,21 @@ func (s *Snapshot) scenario(name string, onlyPending bool) *scenario.Scenario {
 	for _, pod := range s.Pods {
 		switch node := nodes[pod.Spec.NodeName]; {
 		case node == nil && pod.Spec.NodeName != "":
-			s.Notes.Add("pods on nodes that are not in the input, left out", Name(pod))
+			s.Notes.Add("Pods on nodes that are not in the input are left out", Name(pod))
 		case len(pod.Spec.SchedulingGates) > 0:
-			s.Notes.Add("pods held by scheduling gates, left out", Name(pod))
+			s.Notes.Add("Pods that scheduling gates hold back are left out", Name(pod))
 		case node != nil && onlyPending:
 			sc.Fixed = append(sc.Fixed, pod)
 		case pod.DeletionTimestamp != nil:
 			// Its replacement is in the input too, and would count twice.
-			s.Notes.Add("terminating pods, left out", Name(pod))
+			s.Notes.Add("Terminating pods are left out", Name(pod))
 		case node != nil && belongsToNode(pod):
 			sc.Fixed = append(sc.Fixed, pod)
 		case node != nil && (placedSpecially(pod, node) || node.Spec.Unschedulable && claims.pinned(pod)):
-			s.Notes.Add("pods that no general scheduler would place on their nodes, left where they are", Name(pod))
+			s.Notes.Add("Pods that no general scheduler would place on their nodes are left where they are", Name(pod))
 			sc.Fixed = append(sc.Fixed, pod)
 		case node == nil && providers[pod.Spec.SchedulerName]:
-			s.Notes.Add("pods that wait for their provider's scheduler, left out", Name(pod))
+			s.Notes.Add("Pods that wait for their provider's scheduler are left out", Name(pod))
 		case claims.pinned(pod):
 			// It has held its room all along. Later, other pods might have taken it.
 			first = append(first, claims.placeable(pod, &s.Notes))

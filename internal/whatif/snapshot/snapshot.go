@@ -21,7 +21,7 @@ import (
 )
 
 // Finished is the What of the note on pods that have succeeded or failed.
-const Finished = "finished pods, ignored"
+const Finished = "Finished pods are ignored"
 
 // Snapshot is a cluster at one moment.
 type Snapshot struct {
@@ -87,7 +87,7 @@ func (s *Snapshot) add(k *kind, obj runtime.Object, from origin) error {
 	if first, ok := s.seen[id]; ok {
 		// A support bundle has each pod in its namespace's list, and beside its logs.
 		if s.folder && first.file != s.file && first.uid == meta.GetUID() {
-			s.Notes.Add("objects that are in several files, read from the first", id)
+			s.Notes.Add("Objects that are in several files are read from the first", id)
 			return nil
 		}
 		return fmt.Errorf("%s: duplicate %s, first at %s", from(), id, first.where)
@@ -135,7 +135,7 @@ func (s *Snapshot) addNode(node *v1.Node, from origin) error {
 	}
 	defaults.SetObjectDefaults_Node(node)
 	if node.Status.Allocatable.Pods().IsZero() {
-		s.Notes.Add("nodes that allow no pods, as status.allocatable.pods is 0 or missing", node.Name)
+		s.Notes.Add("Some nodes allow no pods, as status.allocatable.pods is 0 or missing", node.Name)
 	}
 	s.Nodes = append(s.Nodes, node)
 	return nil
@@ -205,7 +205,7 @@ func (s *Snapshot) checkAmounts(obj runtime.Object, list v1.ResourceList, from o
 		if q.Sign() < 0 || obj.(metav1.Object).GetResourceVersion() == "" {
 			return err
 		}
-		s.Notes.Add("odd amounts, taken as they are", err.Error())
+		s.Notes.Add("Some odd amounts are taken as they are", err.Error())
 	}
 	return nil
 }

@@ -17,7 +17,7 @@ func (s *Snapshot) State(name string) *scenario.Scenario {
 		case nodes[pod.Spec.NodeName]:
 			state.Fixed = append(state.Fixed, pod)
 		default:
-			s.Notes.Add("pods on nodes that are not in the input, left out", Name(pod))
+			s.Notes.Add("Pods on nodes that are not in the input are left out", Name(pod))
 		}
 	}
 	return state
