@@ -177,7 +177,7 @@ func TestPlacementsOfAScenarioHaveItsNamesAndTimes(t *testing.T) {
 	if want := "scheduler,time,pod,node\nstock,0.5,a,only\nstock,86400,b,only\ngradstable,0.5,a,only\ngradstable,86400,b,only\n"; o.placements != want {
 		t.Errorf("got\n%swant\n%s", o.placements, want)
 	}
-	expect(t, fmt.Sprint(o.Notes), `columns of remarks are ignored: "rack"`)
+	expect(t, fmt.Sprint(o.Notes), `Columns of remarks are ignored: "rack"`)
 }
 
 func TestExplainTellsStandInsFromRequests(t *testing.T) {

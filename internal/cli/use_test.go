@@ -94,6 +94,6 @@ kind: KubeSchedulerConfiguration
 profiles: [{plugins: {multiPoint: {enabled: [{name: GradStable, weight: 9}]}}, pluginConfig: [{name: GradStable, args: {usage: {}}}]}]`}), "config.yaml")
 	command := "gradstable explain p -f - --prometheus-url " + prometheus.URL
 	expect(t, succeed(t, twoNodes("", ""), command), "would go to b", "b: cpu requested 0 → 1 %, expected 90 → 91 %", "ranks by requests alone")
-	expect(t, succeed(t, twoNodes("", ""), command+" --config "+config), "would go to a", "cpu-use", "not measured, so requests stand in")
+	expect(t, succeed(t, twoNodes("", ""), command+" --config "+config), "would go to a", "cpu use (ΔΨ)", "not measured, so requests stand in")
 	expect(t, succeed(t, twoNodes("", ""), "gradstable explain p -f - --config "+config), "would go to b", "the input has no measured use")
 }

@@ -144,11 +144,11 @@ func (t *text) table(rows [][]string) {
 		}
 		used += width + between
 	}
-	for _, row := range rows {
+	for r, row := range rows {
 		line, prefix := "", ""
 		for i, cell := range row {
 			// Nothing is aligned after the last cell, so a short one need not go on the next line.
-			fits := i == len(row)-1 && widthOf(prefix+line+cell) <= columns
+			fits := r > 0 && i == len(row)-1 && widthOf(prefix+line+cell) <= columns
 			if i > 0 && slices.Contains(starts, i) && !fits {
 				t.hang(prefix, strings.TrimRight(line, " "))
 				line, prefix = "", indent

@@ -155,7 +155,7 @@ func TestScenarioAccountsForEveryPod(t *testing.T) {
 		t.Error("claims are left, which would make the pods unschedulable")
 	}
 	for _, want := range [][2]string{
-		{"volumes", "default/young"}, {"device claims", "default/old"}, {"finished", "default/done"},
+		{"volumes", "default/young"}, {"device claims", "default/old"}, {"Finished", "default/done"},
 		{"not in the input", "default/lost"}, {"gates", "default/gated"}, {"kinds", "Pdo at f:19"},
 		{"unknown", "spec.colour"}, {"odd amounts", "f:21: Node odd: memory 512m"},
 	} {
