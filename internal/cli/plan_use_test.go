@@ -93,7 +93,7 @@ func TestAPlanByUseNamesBothFigures(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		expect(t, string(html), "<th>useHot5</th>", "in measured use")
+		expect(t, string(html), "<th>used</th>", "in measured use")
 
 		// By requests, three of the nodes would do with room to spare.
 		plan = decode[report.Plan](t, succeed(t, "", command+" --target 85% -o json"))

@@ -57,7 +57,6 @@ func TestStatusAndExplainFollowAMove(t *testing.T) {
 		t.Helper()
 		output, err := e.gradstable(reader, strings.Fields(command)...)
 		e.must(err)
-		t.Log(output)
 		for _, want := range wants {
 			e.wantMention(strings.Join(strings.Fields(output), " "), want)
 		}
