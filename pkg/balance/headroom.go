@@ -15,7 +15,7 @@ import (
 //	devices.go   the CPU and memory that a free GPU needs
 //
 // This file has what the first two share: which pods to expect, and the room that
-// there is for them. docs/performance.md has what each part buys.
+// there is for them. docs/performance.md has what headroom buys.
 
 const (
 	// shapesPriced is how many shapes, the dearest, count in each price. With 16, hot5
