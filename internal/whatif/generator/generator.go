@@ -2,6 +2,12 @@
 // different shapes, taints, zones, DaemonSets, pods that already run, and pending
 // Deployments with the common constraints. The same seed gives the same cluster.
 //
+// A cluster has 3 to 300 nodes, about half of them 20 or fewer, in one to three
+// zones. Beside its general pools it may have pools for GPUs, databases, batch jobs,
+// the system or Windows, tainted or not, and a virtual node. Some are full for good;
+// the others are loaded to between 20 and 95 %. Half of the Deployments have
+// anti-affinity or spreading.
+//
 // The shares and sizes in it are judgement, not measurement. They favour no
 // scheduler: running pods are placed by a rule of the package's own.
 package generator
