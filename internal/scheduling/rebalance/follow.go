@@ -10,6 +10,7 @@ import (
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 
+	"github.com/gradstable/gradstable/internal/scheduling/moves"
 	"github.com/gradstable/gradstable/internal/scheduling/workload"
 )
 
@@ -129,7 +130,8 @@ func (r *Rebalancer) end(ctx context.Context, m Move, o outcome) error {
 	if !freed && !m.Queued { // Only evictions count.
 		next.Spent.Refund(m.Began)
 	}
-	if o.result == astray || o.result == unreplaced || o.result == undone && o.isFault {
+	halfTraded := o.result == refused && m.Method == moves.Trade && m.Chain != m.UID
+	if o.result == astray || o.result == unreplaced || o.result == undone && o.isFault || halfTraded {
 		// Whatever caused this may do so again, and the same move would be made for ever.
 		next.Barred = append(next.Barred, m.Controller)
 	}

@@ -46,6 +46,38 @@ func TestErrorsOfTheEvictionAPIBackOffAndCostNoBudget(t *testing.T) {
 	w.want(1, 1, 1)
 }
 
+func TestATradeWhoseSecondEvictionIsRefusedIsNotMadeAgain(t *testing.T) {
+	w := newWorld(t, "interval: 10s, moveOnlyReplicas: true")
+	sets := map[string]*appsv1.ReplicaSet{}
+	for _, pod := range [][3]string{{"large", "3", "hot"}, {"small", "1500m", "cold"}, {"bare", "5", "hot"}, {"other-bare", "4500m", "cold"}} {
+		set := w.deploy(pod[0], 0, pod[1])
+		*set.Spec.Replicas = 1
+		sets[set.Name] = set
+		if name := w.run(set, pod[2], true); strings.HasSuffix(pod[0], "bare") {
+			w.own(name, nil)
+		}
+	}
+	w.pass(2 * time.Second)
+	w.want(1, 2, 2)
+
+	// The first pod goes wherever it is sent, and the second is always refused.
+	first := w.record.Moves[0].Owner.Name
+	evicted := 0
+	for range 1000 {
+		w.evictionStatus = http.StatusTooManyRequests
+		if len(w.record.Moves) == 0 {
+			w.evictionStatus = http.StatusCreated
+		} else if m := w.record.Moves[0]; m.Owner.Name == first && len(w.podsOf(m.Controller)) == 0 {
+			w.run(sets[first], m.To, true)
+			evicted++
+		}
+		w.pass(time.Second)
+	}
+	if evicted != 2 {
+		t.Errorf("%s was evicted %d times; want once for the trade, and once to go back", first, evicted)
+	}
+}
+
 func TestAnOverdueReplacementStopsAllMovesAndHoldsNoRoom(t *testing.T) {
 	w := newWorld(t, "readyTimeout: 1m, maxConcurrentMoves: 2")
 	w.deploy("web", 2, "2")
