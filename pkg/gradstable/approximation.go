@@ -11,7 +11,32 @@
 //
 // Greedy choices on Ψ end within O(α + γ) of the best in hindsight. New builds
 // Ψ for a norm, and Track follows it through changes of single coordinates.
-// Check tests any Ψ against the definition.
+// Check tests any Ψ against the definition. For a norm of your own, wrap its value in
+// norms.Symmetric; for a Ψ of your own, implement [Approximable].
+//
+// For Top-k, δ may be from 1e-12·k to below 1. From p = 1e18, ℓp is ℓ∞ to the last digit.
+//
+// # From theorem to test
+//
+//   - The definition, for softmax, ℓp, compositions and every symmetric norm: TestDefinition,
+//     TestGoldenValues, TestGuaranteesAreThePapers and TestCheckNamesTheFlaw.
+//   - Top-k: TestTopKAgreesWithItsDefinition, and for [SampledTopK]
+//     TestSampledTopKMeetsTheDefinition and TestSampledTopKAgreesWithClosedForm.
+//   - A symmetric norm as max c_j·Top-2^j, also from a Ball-Optimization oracle: TestReduce.
+//   - The lemmas: TestGradientBound, TestApproximateSupermodularity, TestSmoothGameInequality
+//     and TestConverseToJensen.
+//
+// # Where the code differs from the paper
+//
+//   - Top-k integrates the expectation in closed form, in O(d log d) time. The paper's
+//     sampling needs at least 16d²/ρ draws.
+//   - An ordered norm is Σ (w_k − w_{k+1})·Ψ of Top-k, which keeps Top-k's α where the paper's
+//     general construction loses log d. Of more than 64 steps in the weights, those within
+//     9/8 of each other in k are merged. That leaves about 8·ln d, and adds an eighth to α.
+//   - A symmetric norm's c_j come from the norm of 2^j ones, starting at j = 0. That loses
+//     at most ⌊log₂ d⌋ + 1, where the paper loses 2·log₂ d. norms.Reduce has the proof.
+//   - The paper's proof for sampled Top-k ends with a factor 1 − δ″ where it claims
+//     exp(−δ″). The ‖x‖₁ term is a little larger here, to close that gap.
 package gradstable
 
 import (
