@@ -19,9 +19,7 @@ const (
 func main() {
 	log.SetFlags(0)
 	text := must(os.ReadFile(page))
-	trap := measureTrap()
 	for name, t := range map[string]table{
-		"trap":          trap.table(),
 		"brute-force":   bruteForceTable(),
 		"cheap-machine": cheapMachineTable(),
 		"free-machine":  freeMachineTable(),
@@ -31,7 +29,7 @@ func main() {
 		text = must(t.replaceIn(text, name))
 	}
 	check(os.WriteFile(page, text, 0o644))
-	check(trap.draw(plotFile))
+	check(measureTrap().draw(plotFile))
 }
 
 func check(err error) {

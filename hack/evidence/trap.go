@@ -49,21 +49,6 @@ func measureTrap() curves {
 	return all
 }
 
-func (all curves) table() table {
-	t := table{{"machines"}}
-	for _, p := range all[0].points {
-		t[0] = append(t[0], strconv.Itoa(int(p.X)))
-	}
-	for _, c := range all {
-		row := []string{c.name}
-		for _, p := range c.points {
-			row = append(row, ratio(p.Y))
-		}
-		t = append(t, row)
-	}
-	return t
-}
-
 func (all curves) draw(file string) error {
 	p := plot.New()
 	p.X.Label.Text, p.Y.Label.Text = "machines", "cost / optimum"

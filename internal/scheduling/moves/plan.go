@@ -35,7 +35,7 @@ func (p *Planner) Plan(ctx context.Context, now time.Time) (plan *Plan, err erro
 	}
 	if p.Spares != nil {
 		plan.Outcome = new(p.Outcome(now))
-		plan.Limited = plan.Limited && len(plan.Stuck) > 0 || plan.Outcome.isLimited()
+		plan.Limited = plan.Limited && len(plan.Stuck) > 0 || plan.isLimited()
 		return plan, nil
 	}
 	if !plan.Limited && !p.Thorough {

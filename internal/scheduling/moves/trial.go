@@ -191,7 +191,7 @@ func (t *trial) sample(a *aim, eligible func(index int) bool) (sample []int) {
 	return sample
 }
 
-func (t *trial) costs() *balance.Ranking { return t.ranking.Order.Ranking }
+func (t *trial) costs() *balance.Ranking { return t.ranking.Ranking }
 
 // overflows is the exact test, of which staysUnder is an estimate.
 func (t *trial) overflows(n *node, ceilings []float64) bool {

@@ -31,7 +31,7 @@ import (
 	"github.com/gradstable/gradstable/internal/scheduling/workload"
 )
 
-// PausedAnnotation, as "true" on the namespace of the scheduler's lease, keeps any move from starting.
+// PausedAnnotation keeps any move from starting while it is "true" on the namespace of the scheduler's lease.
 const PausedAnnotation = "gradstable.github.io/paused"
 
 const (
