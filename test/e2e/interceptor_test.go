@@ -56,7 +56,7 @@ func (e *env) interceptWrites() *interceptor {
 	e.must(err)
 	e.apply(strings.NewReader(fmt.Sprintf(interception, server.URL, authority, shippedNamespace, installName)))
 
-	i.answerWith(func(write) *apierrors.StatusError { return apierrors.NewGone("intercepted") })
+	i.answerWith(func(write) *apierrors.StatusError { return apierrors.NewResourceExpired("intercepted") })
 	defer i.answerWith(nil)
 	e.eventually(func() error {
 		probe := &coordinationv1.Lease{ObjectMeta: metav1.ObjectMeta{Name: "probe"}}
