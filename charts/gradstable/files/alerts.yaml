@@ -56,9 +56,10 @@ groups:
           summary: Moves have been paused by hand for a day.
           description: To go on, remove the annotation gradstable.github.io/paused from the scheduler's namespace.
       - alert: GradStableMovesFailing
-        # A refusal is a budget at work. One failure bars its own controller, but a second may have a
-        # common cause. An increase is extrapolated, so 1.5 lies between one and two.
-        expr: sum by (profile) (increase(gradstable_moves_total{job="gradstable",result=~"astray|unreplaced|abandoned|undone"}[1h])) > 1.5
+        # A refusal is a budget at work, and a pod is unreplaced when its workload scales in.
+        # One failure bars its own controller, but a second may have a common cause.
+        # An increase is extrapolated, so 1.5 lies between one and two.
+        expr: sum by (profile) (increase(gradstable_moves_total{job="gradstable",result=~"astray|abandoned|undone"}[1h])) > 1.5
         labels: {severity: warning}
         annotations:
           summary: Several moves have failed within an hour.

@@ -20,10 +20,3 @@ func (p *Plan) byBoth(say func(hot5 func(figures.Heat) float64) string) string {
 func (p *Plan) levelOf(heat figures.Heat) string {
 	return p.byBoth(func(hot5 func(figures.Heat) float64) string { return percent(hot5(heat)) })
 }
-
-// change says what the moves do to the hottest nodes.
-func (p *Plan) change() string {
-	return p.byBoth(func(hot5 func(figures.Heat) float64) string {
-		return fmt.Sprintf("from %s to %s", percent(hot5(p.Before)), percent(hot5(p.After)))
-	})
-}
