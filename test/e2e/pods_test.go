@@ -71,6 +71,16 @@ func onlyIn(zone string) func(*v1.Pod) {
 	}
 }
 
+// tiedTo gives a pod the affinity that a DaemonSet's has.
+func tiedTo(node string) func(*v1.Pod) {
+	only := v1.NodeSelectorRequirement{Key: metav1.ObjectNameField, Operator: v1.NodeSelectorOpIn, Values: []string{node}}
+	return func(pod *v1.Pod) {
+		pod.Spec.Affinity = &v1.Affinity{NodeAffinity: &v1.NodeAffinity{RequiredDuringSchedulingIgnoredDuringExecution: &v1.NodeSelector{
+			NodeSelectorTerms: []v1.NodeSelectorTerm{{MatchFields: []v1.NodeSelectorRequirement{only}}},
+		}}}
+	}
+}
+
 // create makes n pods from a template, in order, and returns their names.
 func (e *env) create(n int, template *v1.Pod) []string {
 	e.t.Helper()
