@@ -10,6 +10,8 @@ type Explanation struct {
 	// Psi is the rise of Ψ, and Headroom the price of the room that the pod
 	// would take from larger pods.
 	Psi, Headroom float64
+	// CoolRoom is the part of Headroom that only lets a large pod land cooler.
+	CoolRoom float64
 	// Resources has the policy's resources that some node has.
 	Resources []ResourceExplanation
 }
@@ -38,7 +40,7 @@ func (r *Ranking) Explain(node int) Explanation {
 		// As much as if every node filled up, which keeps the node last.
 		e.Cost += float64(c.harm) * p.heaviest
 	}
-	e.Headroom = e.Cost - e.Psi
+	e.Headroom, e.CoolRoom = e.Cost-e.Psi, r.withCoolRoom(0, row, math.Inf(1))
 	for i := range p.loads {
 		l := &p.loads[i]
 		part := ResourceExplanation{Name: l.name}

@@ -153,7 +153,13 @@ func (p *Planner) coolerNode(ctx context.Context, pod *pod) (offer, string) {
 		}
 		// The fall of Ψ must pay for the scarce room that the move takes. Moves that
 		// evened out every node would otherwise leave none for a large pod.
-		if say := min(float64(nodes)/fullHeadroom, 1); say*(price.Headroom-stay.Headroom) >= stay.Psi-price.Psi {
+		taken := price.Headroom - stay.Headroom
+		if p.Thorough {
+			// One repair may take cool room. A running scheduler would undo its own
+			// placements: on dlrm-mixed, three times the moves for one point.
+			taken -= price.CoolRoom - stay.CoolRoom
+		}
+		if say := min(float64(nodes)/fullHeadroom, 1); say*taken >= stay.Psi-price.Psi {
 			// The pods of its kind that come later are on cooler nodes, and would gain less.
 			p.round.tooDear.Insert(p.kindOf(pod))
 			return offer{}, scarceRoom
