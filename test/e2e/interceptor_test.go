@@ -61,7 +61,7 @@ func (e *env) interceptWrites() *interceptor {
 	e.eventually(func() error {
 		probe := &coordinationv1.Lease{ObjectMeta: metav1.ObjectMeta{Name: "probe"}}
 		_, err := e.client.CoordinationV1().Leases(e.namespace).Create(e.ctx, probe, metav1.CreateOptions{DryRun: []string{metav1.DryRunAll}})
-		if !apierrors.IsGone(err) {
+		if !apierrors.IsResourceExpired(err) {
 			return errors.Join(errors.New("the webhook is not in force"), err)
 		}
 		return nil
