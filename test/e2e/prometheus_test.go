@@ -167,7 +167,11 @@ func TestPrometheusAsSourceAndScreen(t *testing.T) {
 
 	nightly := e.create(1, e.pod(smallRequests, revisionOf("nightly", "new")))[0]
 	e.wantMention(e.awaitRefusal(nightly), "11 node(s) would exceed usage.maxUtilization")
-	output, err := e.gradstable(e.kubeconfig, "explain", "-n", e.namespace, nightly, "--node", cool[0], "--prometheus-url", server)
+	explain := []string{"explain", "-n", e.namespace, nightly, "--node", cool[0], "--prometheus-url", server}
+	output, err := e.gradstable(e.kubeconfig, explain...)
+	e.must(err)
+	e.wantMention(output, "11 node(s) would exceed") // by the installed configuration
+	output, err = e.gradstable(e.kubeconfig, append(explain, "--config", e.file("values.yaml", "args: {usage: {}}"))...)
 	e.must(err)
 	e.wantMention(output, cool[0]+": cpu requested 0 → 0 %, expected 2 → 87 %")
 	e.deletePods(nightly)
