@@ -1,6 +1,9 @@
 package balance
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Among evenly loaded nodes, a large pod makes the hottest node wherever it lands. So
 // a node on which it would land cooler than on most is worth something: the heat that
@@ -40,7 +43,9 @@ func (c *coolRoom) worthAt(heat float64) float64 {
 }
 
 func (h *headroom) priceCoolRoom() {
-	if len(h.rooms) == 0 || len(h.potential.terms) == 0 {
+	// Under a norm that counts every node, keeping one cool only warms the others.
+	seesPeaks := slices.ContainsFunc(h.potential.terms, func(t term) bool { return !t.gauge.countsEveryNode() })
+	if len(h.rooms) == 0 || !seesPeaks {
 		h.cool = nil
 		return
 	}

@@ -1,6 +1,7 @@
 package balance
 
 import (
+	"math"
 	"slices"
 
 	"github.com/gradstable/gradstable/pkg/norms"
@@ -40,6 +41,17 @@ func (g gauge) with(norm norms.Norm, weight float64, full []float64) gauge {
 	default:
 		return append(g, gaugePart{norm: norm, full: norm.Value(full), weight: weight})
 	}
+}
+
+// countsEveryNode reports whether load on any node raises the gauge, however cool that is.
+func (g gauge) countsEveryNode() bool {
+	switch n := g[0].norm.(type) {
+	case norms.Lp:
+		return len(g) == 1 && !math.IsInf(n.P, 1)
+	case norms.Orlicz:
+		return len(g) == 1
+	}
+	return false
 }
 
 // factor turns the part's norm into its reading.
