@@ -77,8 +77,17 @@ func (f fleet) shrinks(r *repair, seed uint64) {
 		}
 		return nil
 	})
-	r.awaitNoMove()
-	moved := r.wantEvictions(len(r.history.evicted()))
+	// A plan moves no pod twice. The scheduler may, and so go on to free a further node.
+	var moved []string
+	r.eventually(func() error {
+		r.awaitNoMove()
+		moved = r.history.evicted()
+		time.Sleep(quiet)
+		if later := r.history.evicted(); len(later) != len(moved) {
+			return fmt.Errorf("the moves go on: %v", later)
+		}
+		return nil
+	})
 	r.t.Logf("plan frees %d nodes in %d moves, and the scheduler %d in %d", len(plan.Emptied), len(plan.Moves), len(nodes)-len(r.awaitReady(names...)), len(moved))
 	witness.wantNoOutage()
 	for _, name := range names {
