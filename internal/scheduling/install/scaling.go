@@ -15,6 +15,7 @@ import (
 	"k8s.io/kubernetes/pkg/scheduler"
 
 	"github.com/gradstable/gradstable/apis/config"
+	"github.com/gradstable/gradstable/internal/scheduling/moves"
 	"github.com/gradstable/gradstable/internal/scheduling/plugin"
 	"github.com/gradstable/gradstable/internal/scheduling/scaling"
 )
@@ -42,7 +43,11 @@ func Scaling(ctx context.Context, sched *scheduler.Scheduler, completed *appconf
 		followPrices(ctx, pl.Profile)
 		args, s := pl.Profile.Args.Consolidate, scaler{plugin: pl}
 		if args.SteerScaleIn {
-			s.scaleIn = scaling.NewScaleIn(pl.Profile.Clock, completed.Client, name)
+			settleFor := scaling.SettleFor
+			if rebalance := pl.Profile.Args.Rebalance; rebalance != nil { // Scale-in must get its turn before moves do.
+				settleFor = min(settleFor, moves.SettingsOf(rebalance).Interval)
+			}
+			s.scaleIn = scaling.NewScaleIn(pl.Profile.Clock, completed.Client, name, settleFor)
 		}
 		if args.RequestNodes != "" {
 			to := scaling.Placeholders{Client: completed.Client, Namespace: completed.ComponentConfig.LeaderElection.ResourceNamespace, Scheduler: name}

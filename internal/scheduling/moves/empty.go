@@ -86,6 +86,9 @@ func (p *Planner) vacate(ctx context.Context, n *node) (step []Move, obstacle st
 	if step != nil {
 		return step, ""
 	}
+	if !p.Spares.MayGiveUp(p.Members(p.sizeOf(leaving[0]).Reach), n.index) {
+		return nil, roomNeeded
+	}
 	return p.rehouse(ctx, n, leaving, p.isPaidFor)
 }
 
@@ -100,6 +103,7 @@ func (p *Planner) rehouse(ctx context.Context, from *node, leaving []*pod, among
 		return nil, roomNeeded
 	}
 	start, saved := len(p.log), p.Spares.Cost(from.index)
+	changed := map[*balance.Reach][]int{}
 	for _, pod := range leaving {
 		to, why := p.try(ctx, pod, a)
 		if to == nil {
@@ -109,13 +113,25 @@ func (p *Planner) rehouse(ctx context.Context, from *node, leaving []*pod, among
 		if !p.isPaidFor(to) {
 			saved -= p.Spares.Cost(to.index)
 		}
+		reach := p.sizeOf(pod).Reach
+		changed[reach] = append(changed[reach], from.index, to.index)
 		step = append(step, p.move(Empty, pod, to))
 	}
-	if saved <= 0 {
+	if saved <= 0 || !p.keepsMargins(changed) {
 		p.rollBack(start)
 		return nil, roomNeeded
 	}
 	return step, ""
+}
+
+// keepsMargins reports whether no node would be asked for in place of the one that was emptied.
+func (p *Planner) keepsMargins(changed map[*balance.Reach][]int) bool {
+	for reach, nodes := range changed {
+		if !p.Spares.KeepsMargin(p.Members(reach), nodes...) {
+			return false
+		}
+	}
+	return true
 }
 
 // hasRoomFor reports whether, in sum, the nodes that some pods may use have room for them
@@ -139,7 +155,7 @@ func (p *Planner) hasRoomFor(from *node, leaving []*pod, a *aim) bool {
 			if n := p.nodes[index]; member && n != from && a.among(n) {
 				for i, perUnit := range n.perUnit {
 					if perUnit > 0 {
-						room[i] += (p.Spares.GiveUpAt()*a.ceilings[i] - n.heat[i]) / perUnit
+						room[i] += (a.ceilings[i] - n.heat[i]) / perUnit
 					}
 				}
 			}

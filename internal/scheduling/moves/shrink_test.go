@@ -220,3 +220,24 @@ func TestUnlocksSayWhatWouldFreeMoreAndAreRight(t *testing.T) {
 		t.Errorf("with the setting, %d nodes go", len(unlocked.Emptied))
 	}
 }
+
+func TestNoNodeIsEmptiedThatWouldBeAskedForAgain(t *testing.T) {
+	for _, tc := range []struct {
+		zones              int
+		counts             []int
+		plain, whileAsking int
+	}{
+		{1, []int{3, 3, 3, 3, 3}, 2, 3},
+		{2, []int{2, 4, 2, 5}, 2, 3},
+		// The last node of its zone would leave the other zone short.
+		{2, []int{1, 6}, 1, 2},
+	} {
+		for args, want := range map[string]int{target: tc.plain, "consolidate: {target: 80%, requestNodes: Pods}": tc.whileAsking} {
+			state := fleet(tc.zones, tc.counts...)
+			made, _ := plan(t, shipped(t, args), state, nil, math.MaxInt)
+			if left := after(t, state, made); len(left) != want {
+				t.Errorf("%v with %s: the pods end on %v, want %d nodes", tc.counts, args, left, want)
+			}
+		}
+	}
+}

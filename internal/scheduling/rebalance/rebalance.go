@@ -88,6 +88,7 @@ type Rebalancer struct {
 	backOffUntil       time.Time
 	explainAt          time.Time
 
+	drains  drains
 	resting map[workload.Key]time.Time // until when a workload rests after a move
 	failed  map[workload.Key]time.Time // until when it is not planned for
 	evicted sets.Set[types.UID]        // by this process, of the moves in progress
@@ -121,6 +122,9 @@ func New(ctx context.Context, o Options) (*Rebalancer, error) {
 		evicted: sets.New[types.UID](),
 		retryAt: map[types.UID]time.Time{},
 		named:   map[types.UID]time.Time{},
+	}
+	if target := o.Profile.Args.Consolidate; target != nil && target.SteerScaleIn {
+		r.drains = drains{patience: drainIntervals * r.settings.Interval, byNode: map[string]drain{}}
 	}
 	var err error
 	if r.planner, err = moves.NewPlanner(ctx, o.Profile, o.Framework); err != nil {

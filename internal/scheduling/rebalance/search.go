@@ -160,6 +160,11 @@ func (r *Rebalancer) startNext(ctx context.Context, now time.Time, all []*v1.Pod
 				step, err = r.planner.Next(ctx, now)
 				objectives = r.planner.Objectives(step)
 			})
+			if len(step) > 0 && r.drains.defers(step, now) {
+				freed.Insert(step[0].From.Node)
+				step = nil
+				continue
+			}
 		}
 		if len(step) == 0 {
 			if len(freed) == 0 && len(r.record.Moves) == 0 && err == nil {

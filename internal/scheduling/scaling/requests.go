@@ -13,15 +13,13 @@ import (
 
 	v1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/utils/clock"
 
 	"github.com/gradstable/gradstable/internal/scheduling/spares"
 )
 
 const (
-	// holdFor is how long a request outlasts its need, so that load which wavers
-	// does not remove and add a node in turn. Cluster Autoscaler waits as long.
-	holdFor = 10 * time.Minute
 	// mostNodes bounds a pool's request. It asks for more once those are in use.
 	mostNodes = 10
 	// nodeShare is how much of a node a placeholder asks for. Over half gives each its own
@@ -44,39 +42,30 @@ type Requester struct {
 	// write makes the cluster hold these requests, by name, and no others.
 	write func(context.Context, map[string]request) error
 
-	needs     map[string]need
+	asked map[string]request
+	// written is nil if the last write has failed.
 	written   map[string]request
 	writtenAt time.Time
-}
-
-// need is the largest size that a pool has lately needed.
-type need struct {
-	request
-	size int
-	at   time.Time
 }
 
 // Sync brings the requests up to date.
 func (r *Requester) Sync(ctx context.Context, pools []spares.Pool) error {
 	now := r.clock.Now()
-	needs, requests := map[string]need{}, map[string]request{}
+	requests := map[string]request{}
 	for _, pool := range pools {
-		name := nameOf(pool.Pod)
-		n := r.needs[name]
-		missing := min(pool.Missing, mostNodes)
-		if size := pool.InUse + missing; size >= n.size || now.Sub(n.at) >= holdFor {
-			n.size, n.at = size, now
-		}
-		// A node that has come into use is no longer asked for. Nor is one that has emptied.
-		if n.nodes = max(missing, min(n.nodes, n.size-pool.InUse)); n.nodes == 0 {
+		name := nameOf(pool)
+		next := r.asked[name]
+		// A request outlasts its need until the pool could give the node up.
+		next.nodes = min(max(pool.Missing, min(next.nodes, pool.Kept)), mostNodes)
+		if next.nodes == 0 {
 			continue
 		}
-		if n.placeholder == nil {
-			n.placeholder = placeholderFor(pool)
+		if next.placeholder == nil {
+			next.placeholder = placeholderFor(pool)
 		}
-		needs[name], requests[name] = n, n.request
+		requests[name] = next
 	}
-	r.needs = needs
+	r.asked = requests
 	if r.written != nil && maps.Equal(requests, r.written) && now.Sub(r.writtenAt) < repairEvery {
 		return nil
 	}
@@ -88,9 +77,13 @@ func (r *Requester) Sync(ctx context.Context, pools []spares.Pool) error {
 	return nil
 }
 
-// reachOf returns the parts of a pod's spec that say which nodes it may use.
-func reachOf(pod *v1.Pod) *v1.PodSpec {
+// reachOf returns the parts of a pod's spec that confine it to a pool.
+func reachOf(pool spares.Pool) *v1.PodSpec {
+	pod := pool.Pod
 	spec := &v1.PodSpec{NodeSelector: pod.Spec.NodeSelector, Tolerations: pod.Spec.Tolerations}
+	if pool.Zone != "" {
+		spec.NodeSelector = labels.Merge(spec.NodeSelector, labels.Set{v1.LabelTopologyZone: pool.Zone})
+	}
 	if a := pod.Spec.Affinity; a != nil && a.NodeAffinity != nil && a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution != nil {
 		spec.Affinity = &v1.Affinity{NodeAffinity: &v1.NodeAffinity{
 			RequiredDuringSchedulingIgnoredDuringExecution: a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution,
@@ -99,10 +92,10 @@ func reachOf(pod *v1.Pod) *v1.PodSpec {
 	return spec.DeepCopy()
 }
 
-// nameOf returns a name for a pod's pool, which is the same after a restart.
-func nameOf(pod *v1.Pod) string {
+// nameOf returns a name for a pool, which is the same after a restart.
+func nameOf(pool spares.Pool) string {
 	hash := fnv.New32a()
-	_ = json.NewEncoder(hash).Encode(reachOf(pod)) // A spec always encodes, and a hash takes all.
+	_ = json.NewEncoder(hash).Encode(reachOf(pool)) // A spec always encodes, and a hash takes all.
 	return fmt.Sprintf("%08x", hash.Sum32())
 }
 
@@ -110,7 +103,7 @@ func nameOf(pod *v1.Pod) string {
 // never runs, but must pass admission in a namespace at the restricted level.
 func placeholderFor(pool spares.Pool) *v1.PodSpec {
 	has := pool.Node.Status.Allocatable
-	spec := reachOf(pool.Pod)
+	spec := reachOf(pool)
 	spec.AutomountServiceAccountToken = new(false)
 	spec.SecurityContext = &v1.PodSecurityContext{
 		RunAsNonRoot: new(true), SeccompProfile: &v1.SeccompProfile{Type: v1.SeccompProfileTypeRuntimeDefault},

@@ -20,9 +20,9 @@ const (
 	firstToGo = "-1"
 	// costOwner repeats a cost that was set here, to tell it from someone else's.
 	costOwner = "gradstable.github.io/pod-deletion-cost"
-	// settleFor is how long a node must have been spare, or not, before its pods are
+	// SettleFor is how long a node must have been spare, or not, before its pods are
 	// written to. An HPA waits five minutes before it scales in, so this is in time.
-	settleFor = 30 * time.Second
+	SettleFor = 30 * time.Second
 	// Each write goes to every watcher of pods. These allow a node's pods at once, and
 	// then a fraction of what one kubelet may send.
 	writeBurst, writesPerSecond = 50, 1
@@ -34,6 +34,7 @@ type ScaleIn struct {
 	client    kubernetes.Interface
 	scheduler string
 	clock     clock.PassiveClock
+	settleFor time.Duration
 	writes    flowcontrol.PassiveRateLimiter
 
 	// since tells when a node in some state was first seen with pods that are marked otherwise.
@@ -46,9 +47,9 @@ type nodeState struct {
 }
 
 // NewScaleIn returns a ScaleIn for the pods of one scheduler.
-func NewScaleIn(clock clock.PassiveClock, client kubernetes.Interface, scheduler string) *ScaleIn {
+func NewScaleIn(clock clock.PassiveClock, client kubernetes.Interface, scheduler string, settleFor time.Duration) *ScaleIn {
 	writes := flowcontrol.NewTokenBucketPassiveRateLimiterWithClock(writesPerSecond, writeBurst, clock)
-	return &ScaleIn{client: client, scheduler: scheduler, clock: clock, writes: writes}
+	return &ScaleIn{client: client, scheduler: scheduler, clock: clock, settleFor: settleFor, writes: writes}
 }
 
 // Sync marks the pods that are on spare nodes, and unmarks the others.
@@ -74,7 +75,7 @@ func (s *ScaleIn) Sync(ctx context.Context, pods []*v1.Pod, spare sets.Set[strin
 		if since[node] = s.since[node]; since[node].IsZero() {
 			since[node] = now
 		}
-		if now.Sub(since[node]) >= settleFor {
+		if now.Sub(since[node]) >= s.settleFor {
 			due = append(due, pod)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path"
 	"slices"
 	"testing"
 	"time"
@@ -22,11 +23,11 @@ import (
 	"github.com/gradstable/gradstable/internal/scheduling/spares"
 )
 
-func pool(name string, inUse, missing int) spares.Pool {
+func pool(name string, missing, kept int) spares.Pool {
 	has := v1.ResourceList{v1.ResourceCPU: resource.MustParse("10"), v1.ResourceMemory: resource.MustParse("10Gi")}
 	return spares.Pool{
 		Pod:  &v1.Pod{Spec: v1.PodSpec{NodeSelector: map[string]string{"pool": name}}},
-		Node: &v1.Node{Status: v1.NodeStatus{Allocatable: has}}, InUse: inUse, Missing: missing,
+		Node: &v1.Node{Status: v1.NodeStatus{Allocatable: has}}, Missing: missing, Kept: kept,
 	}
 }
 
@@ -34,28 +35,27 @@ func TestARequestOutlastsADipButNotItsNode(t *testing.T) {
 	clock := clocktesting.NewFakeClock(time.Now())
 	var asked, writes int
 	r := &Requester{clock: clock, write: func(_ context.Context, requests map[string]request) error {
-		asked = requests[nameOf(pool("a", 0, 0).Pod)].nodes
+		asked = requests[nameOf(pool("a", 0, 0))].nodes
 		writes++
 		return nil
 	}}
 	for _, step := range []struct {
-		what                          string
-		after                         time.Duration
-		inUse, missing, asked, writes int
+		what                         string
+		after                        time.Duration
+		missing, kept, asked, writes int
 	}{
-		{"a new leader clears what the last one left", 0, 10, 0, 0, 1},
-		{"load rises", time.Second, 10, 2, 2, 2},
-		{"load dips", time.Second, 10, 0, 2, 2},
-		{"load is back", time.Second, 10, 2, 2, 2},
-		{"one new node comes into use", time.Second, 11, 0, 1, 3},
-		{"load falls, and nodes empty", time.Second, 8, 0, 1, 3},
-		{"the request is repaired", repairEvery, 8, 0, 1, 4},
-		{"it lapses", holdFor, 8, 0, 0, 5},
-		{"more nodes empty", time.Second, 6, 0, 0, 5},
-		{"load soars", time.Second, 6, 500, mostNodes, 6},
+		{"a new leader clears what the last one left", 0, 0, 1, 0, 1},
+		{"load rises", time.Second, 2, 2, 2, 2},
+		{"load dips", time.Second, 0, 2, 2, 2},
+		{"load is back", time.Second, 2, 3, 2, 2},
+		{"one new node comes into use", time.Second, 0, 1, 1, 3},
+		{"the request is repaired", repairEvery, 0, 1, 1, 4},
+		{"load falls", time.Second, 0, 0, 0, 5},
+		{"load rises a little", time.Second, 0, 1, 0, 5},
+		{"load soars", time.Second, 500, 550, mostNodes, 6},
 	} {
 		clock.Step(step.after)
-		if err := r.Sync(t.Context(), []spares.Pool{pool("a", step.inUse, step.missing)}); err != nil || asked != step.asked || writes != step.writes {
+		if err := r.Sync(t.Context(), []spares.Pool{pool("a", step.missing, step.kept)}); err != nil || asked != step.asked || writes != step.writes {
 			t.Fatalf("%s: %d nodes are asked for after %d writes, want %d after %d; error %v", step.what, asked, writes, step.asked, step.writes, err)
 		}
 	}
@@ -94,15 +94,17 @@ func TestPlaceholderPodsFollowThePools(t *testing.T) {
 				continue
 			}
 			requests := pod.Spec.Containers[0].Resources.Requests
-			got = append(got, fmt.Sprint(pod.Spec.NodeSelector["pool"], " ", requests.Cpu(), " ", requests.Memory(), " ", pod.Status.Conditions[0].Reason))
+			got = append(got, fmt.Sprint(path.Join(pod.Spec.NodeSelector["pool"], pod.Spec.NodeSelector[v1.LabelTopologyZone]), " ", requests.Cpu(), " ", requests.Memory(), " ", pod.Status.Conditions[0].Reason))
 		}
 		return slices.Sorted(slices.Values(got))
 	}
+	inZone := pool("b", 1, 1)
+	inZone.Zone = "west"
 	const a, b = "a 6 6Gi Unschedulable", "b 6 6Gi Unschedulable"
-	if got := sync(pool("a", 3, 2), pool("b", 3, 1), pool("c", 3, 0)); !slices.Equal(got, []string{a, a, b, "scheduler"}) {
+	if got := sync(pool("a", 2, 2), pool("b", 1, 1), inZone, pool("c", 0, 1)); !slices.Equal(got, []string{a, a, b, "b/west 6 6Gi Unschedulable", "scheduler"}) {
 		t.Errorf("got %q", got)
 	}
-	if got := sync(pool("a", 4, 1)); !slices.Equal(got, []string{a, "scheduler"}) {
+	if got := sync(pool("a", 1, 1)); !slices.Equal(got, []string{a, "scheduler"}) {
 		t.Errorf("after a restart, got %q", got)
 	}
 }
@@ -125,7 +127,7 @@ func scaleInOn(t *testing.T, pods ...*v1.Pod) func(after time.Duration, spare ..
 			t.Fatal(err)
 		}
 	}
-	s := NewScaleIn(clock, client, "cool")
+	s := NewScaleIn(clock, client, "cool", SettleFor)
 	return func(after time.Duration, spare ...string) (costs []string) {
 		clock.Step(after)
 		err := s.Sync(t.Context(), pods, sets.New(spare...))
@@ -159,11 +161,11 @@ func TestScaleInMarksOnlyWhatMatters(t *testing.T) {
 		want  []string
 	}{
 		{0, "spare", unmarked},
-		{settleFor / 2, "", unmarked},
-		{settleFor / 2, "spare", unmarked},
-		{settleFor, "spare", marked},
+		{SettleFor / 2, "", unmarked},
+		{SettleFor / 2, "spare", unmarked},
+		{SettleFor, "spare", marked},
 		{time.Second, "", marked},
-		{settleFor, "", unmarked},
+		{SettleFor, "", unmarked},
 	} {
 		if got := sync(step.after, step.spare); !slices.Equal(got, step.want) {
 			t.Errorf("step %d: got %q, want %q", i, got, step.want)
@@ -178,7 +180,7 @@ func TestScaleInWritesFew(t *testing.T) {
 	}
 	sync := scaleInOn(t, pods...)
 	sync(0, "spare")
-	if first, next := len(sync(settleFor, "spare")), len(sync(10*time.Second, "spare")); first != writeBurst || next != first+10*writesPerSecond {
+	if first, next := len(sync(SettleFor, "spare")), len(sync(10*time.Second, "spare")); first != writeBurst || next != first+10*writesPerSecond {
 		t.Errorf("%d pods are marked at once, and %d after ten seconds", first, next)
 	}
 }

@@ -16,7 +16,7 @@ type Choice struct {
 // Choose picks the spares among some members, as if there were no other nodes.
 func (f *Fleet) Choose(members []bool) *Choice {
 	c := &Choice{fleet: f, members: members, spare: make([]bool, len(f.nodes))}
-	reserve := f.newReserve(c.members)
+	reserve, margins := f.newReserve(c.members), f.newMargins(c.members)
 	levels, room := f.levels(), make([]float64, len(f.columns))
 	for _, i := range f.Order() {
 		n := &f.nodes[i]
@@ -37,7 +37,8 @@ func (f *Fleet) Choose(members []bool) *Choice {
 		}
 	}
 	for _, i := range f.Order() {
-		if n := &f.nodes[i]; c.members[i] && n.inUse && !n.kept && n.isCoveredBy(room, levels) && reserve.release(n) {
+		if n := &f.nodes[i]; c.members[i] && n.inUse && !n.kept && n.isCoveredBy(room, levels) && margins.allows(f, n) && reserve.release(n) {
+			margins.release(n)
 			c.spare[i] = true
 			c.Needed--
 			for r, has := range n.has {
@@ -52,7 +53,7 @@ func (f *Fleet) Choose(members []bool) *Choice {
 func (f *Fleet) levels() []float64 {
 	levels := slices.Repeat([]float64{1}, len(f.columns))
 	for r := range f.targeted {
-		levels[r] = f.GiveUpAt() * f.target * rounding
+		levels[r] = f.target * rounding
 	}
 	return levels
 }
@@ -75,7 +76,9 @@ func (c *Choice) Spare(node int) bool { return c.spare[node] }
 // A node is spare if it is so within each reach that has it.
 func (f *Fleet) Count(reaches [][]bool) (spare []string, wanted int) {
 	reached, needed := make([]bool, len(f.nodes)), make([]bool, len(f.nodes))
-	for _, reach := range reaches {
+	shortages := make([]int, len(reaches))
+	for r, reach := range reaches {
+		shortages[r] = f.missing(reach)
 		c := f.Choose(reach)
 		for i, member := range c.members {
 			reached[i] = reached[i] || member
@@ -87,7 +90,7 @@ func (f *Fleet) Count(reaches [][]bool) (spare []string, wanted int) {
 			spare = append(spare, n.object.Name)
 		}
 	}
-	for _, missing := range f.shortages(reaches, f.target) {
+	for _, missing := range f.countOnce(reaches, shortages) {
 		wanted += missing
 	}
 	return spare, wanted

@@ -75,6 +75,7 @@ type Fleet struct {
 	// requested is how many of those first few are requests, and not use.
 	requested int
 
+	zones   []string
 	nodes   []node
 	order   []int // the first to be spared comes first
 	changed []int // since the order was made
@@ -86,6 +87,10 @@ type node struct {
 	changed             bool
 	has, load, own      []float64 // by column; those at the end may be missing
 	fill                float64   // the mean utilisation by requests
+	peak                float64   // the highest utilisation that the target holds for
+	size                float64   // its CPU
+	zone                int       // in Fleet.zones
+	isDedicated         bool      // it has one pod, and no room for another like it
 	cost                float64
 	priceClass          int // 0 for the cheapest capacity
 }
@@ -122,8 +127,13 @@ func (f *Fleet) Limit(resource string) float64 {
 func (f *Fleet) Reset(nodes []*v1.Node, table *prices.Table) {
 	f.columns = f.columns[:f.targeted]
 	f.nodes, f.order, f.changed = make([]node, len(nodes)), nil, nil
+	f.zones = nil
 	for i, object := range nodes {
-		f.nodes[i] = node{object: object, marked: Marked(object)}
+		zone := object.Labels[v1.LabelTopologyZone]
+		if !slices.Contains(f.zones, zone) {
+			f.zones = append(f.zones, zone)
+		}
+		f.nodes[i] = node{object: object, marked: Marked(object), zone: slices.Index(f.zones, zone)}
 	}
 	f.SetPrices(table)
 }
@@ -173,7 +183,11 @@ func (f *Fleet) Set(index int, state Node) {
 		n.load = append(n.load, load)
 		n.own = append(n.own, min(float64(state.Own.Of(name)), load))
 	}
-	n.fill, _ = f.utilization(n.load, n)
+	n.fill, _ = utilization(n.load, n.has[:f.requested])
+	_, n.peak = utilization(n.load, n.has[:f.targeted])
+	n.size = float64(state.Allocatable.Of(string(v1.ResourceCPU)))
+	pods := state.Requests.Of(string(v1.ResourcePods)) - state.Own.Of(string(v1.ResourcePods))
+	n.isDedicated = pods == 1 && n.peak > 0.5
 	f.touch(index)
 }
 
@@ -204,10 +218,10 @@ func (f *Fleet) touch(index int) {
 	}
 }
 
-// utilization returns the mean and the highest utilisation, by requests, that some load is on a node.
-func (f *Fleet) utilization(load []float64, n *node) (mean, highest float64) {
+// utilization returns the mean and the highest utilisation that some load is of some columns.
+func utilization(load, capacity []float64) (mean, highest float64) {
 	var sum, count float64
-	for c, has := range n.has[:f.requested] {
+	for c, has := range capacity {
 		if has > 0 {
 			sum += load[c] / has
 			count++

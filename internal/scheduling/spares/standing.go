@@ -80,7 +80,7 @@ func (p *Placement) exceeds(n *node) bool {
 
 // suits returns a node's mean utilisation once it is full of pods like this one.
 func (p *Placement) suits(n *node) float64 {
-	if mean, highest := p.fleet.utilization(p.load, n); highest > 0 {
+	if mean, highest := utilization(p.load, n.has[:p.fleet.requested]); highest > 0 {
 		return mean / highest
 	}
 	return 0
