@@ -3,103 +3,26 @@ package balance
 import (
 	"cmp"
 	"slices"
-	"strings"
 )
 
 // Pods are best placed from the hardest to the easiest, but they come in any order. So
-// before a pod is priced, a node is booked for each harder pod that is sure to come. A
-// booking counts in Ψ as load. If it could not move, its room is a last resort for others.
-// It binds nobody: when its pod comes, that is placed like any other.
+// before a pod is priced, a node is booked for each harder pod that is sure to come, and in
+// a burst for every one. A booking counts in Ψ as load. If it could not move, its room is a
+// last resort for others. It binds nobody: when its pod comes, that is placed like any other.
 
 const (
 	// bookingsPerPod bounds what a long queue adds to one pod's wait. Each takes as long as a pod.
 	bookingsPerPod = 64
-	// A pod is large from this share of an average node. A booking knows nothing of spreading,
-	// so booking smaller pods too loses to stock on a tenth more of the generated clusters.
-	largeShare = 0.25
+	// A burst asks for over this share of the nodes. Less could not change a norm by
+	// a point, and is not worth pricing each pod twice.
+	burstShare = 0.01
 )
-
-// announcement is some equal pods that are sure to come.
-type announcement struct {
-	key   string
-	pod   Pod
-	count int
-	difficulty
-	rows   []int // one for each pod that is booked
-	noRoom bool  // for the others
-	place  int   // in bookings.list
-}
-
-// difficulty says how hard a pod is to place.
-type difficulty struct {
-	nodes int     // in its reach
-	share float64 // the largest that it takes of all the nodes' resources
-	large bool    // or it needs a device
-}
-
-// harderThan leaves out pods of about the same size, whose order matters little.
-func (d difficulty) harderThan(other difficulty) bool {
-	return d.nodes < other.nodes || d.large && d.share > alike*other.share
-}
 
 type bookings struct {
 	list  []*announcement
 	byKey map[string]*announcement
 	byRow map[int][]*announcement // one for each booking
 	total []float64               // that they request, by column
-}
-
-// Expect says that count pods like this one are sure to come, in place of what was last
-// said under that key. A count of 0 withdraws them, as the caller must before it ranks
-// one. Pods for which the nodes would be too small, or too few, are ignored.
-func (b *Balancer) Expect(key string, pod Pod, count int) {
-	q := &b.bookings
-	if a := q.byKey[key]; a != nil {
-		b.cancel(a)
-		q.addToTotal(b.fleet, a, -1)
-		last := q.list[len(q.list)-1]
-		q.list[a.place], last.place = last, a.place
-		q.list = slices.Delete(q.list, len(q.list)-1, len(q.list))
-		delete(q.byKey, key)
-	}
-	if count <= 0 || b.policy.Headroom == 0 {
-		return
-	}
-	a := &announcement{key: key, pod: pod, count: count, place: len(q.list)}
-	q.list = append(q.list, a)
-	q.byKey[key] = a
-	b.measure(a)
-}
-
-// measure starts an announcement afresh, on the present nodes.
-func (b *Balancer) measure(a *announcement) {
-	demands, complete := b.fleet.demands(nil, a.pod.Requests)
-	tooMany := slices.ContainsFunc(demands, func(d demand) bool { return float64(a.count)*float64(d.amount) > d.total-d.taken })
-	a.rows, a.noRoom, a.difficulty = nil, true, difficulty{}
-	if complete && !tooMany && b.fleet.couldHold(demands, b.reaches.of(reachOf(a.pod))) {
-		a.noRoom, a.difficulty = false, b.difficultyOf(a.pod)
-	}
-	b.bookings.addToTotal(b.fleet, a, +1)
-}
-
-func (b *Balancer) difficultyOf(pod Pod) difficulty {
-	d := difficulty{nodes: strings.Count(string(b.reaches.of(reachOf(pod))), "\x01")}
-	demands, _ := b.fleet.demands(nil, pod.Requests)
-	for _, own := range demands {
-		d.share = max(d.share, float64(own.amount)/own.total)
-		d.large = d.large || b.fleet.isDevice(own.column)
-	}
-	d.large = d.large || sizeOf(demands) >= largeShare
-	return d
-}
-
-// addToTotal leaves out an announcement that is ignored.
-func (q *bookings) addToTotal(f *fleet, a *announcement, sign float64) {
-	for c := range f.columns {
-		if a.nodes > 0 {
-			q.total[c] += sign * float64(a.count) * float64(a.pod.Requests.Of(f.columns[c].name))
-		}
-	}
 }
 
 // resetBookings follows a new fleet, on which nothing is booked.
@@ -110,30 +33,31 @@ func (b *Balancer) resetBookings() {
 	b.bookings.byRow = map[int][]*announcement{}
 	b.bookings.total = make([]float64, len(b.fleet.columns))
 	for _, a := range b.bookings.list {
+		a.nodes = nil
 		b.measure(a)
 	}
 }
 
-// bookBefore books nodes for the pods that are harder to place than this one.
+// bookBefore books nodes for the pods that this one should leave room for.
 func (b *Balancer) bookBefore(pod Pod) error {
 	if len(b.bookings.list) == 0 {
 		return nil
 	}
-	own, backlog := b.difficultyOf(pod), b.hasBacklog()
-	var harder []*announcement
+	own, backlog, burst := b.difficultyOf(pod), b.hasBacklog(), b.hasBurst()
+	var due []*announcement
 	for _, a := range b.bookings.list {
 		if backlog {
-			b.cancel(a)
-		} else if !a.noRoom && len(a.rows) < a.count && a.harderThan(own) {
-			harder = append(harder, a)
+			b.cancel(a, a.Count)
+		} else if a.lacksBooking() && (burst || a.harderThan(own)) {
+			due = append(due, a)
 		}
 	}
-	slices.SortFunc(harder, func(a, b *announcement) int {
-		return cmp.Or(cmp.Compare(a.nodes, b.nodes), cmp.Compare(b.share, a.share), cmp.Compare(a.key, b.key))
+	slices.SortFunc(due, func(a, b *announcement) int {
+		return cmp.Or(cmp.Compare(a.choice, b.choice), cmp.Compare(b.share, a.share), cmp.Compare(a.key, b.key))
 	})
 	left := bookingsPerPod
-	for _, a := range harder {
-		for ; left > 0 && !a.noRoom && len(a.rows) < a.count; left-- {
+	for _, a := range due {
+		for ; left > 0 && a.lacksBooking(); left-- {
 			if err := b.bookOne(a); err != nil {
 				return err
 			}
@@ -142,11 +66,21 @@ func (b *Balancer) bookBefore(pod Pod) error {
 	return nil
 }
 
+func (a *announcement) lacksBooking() bool { return !a.noRoom && len(a.nodes) < a.Count }
+
 // hasBacklog reports whether more is announced than the nodes have free, as by a batch
 // queue. Bookings would then fill every node, and hide which of them are really hot.
 func (b *Balancer) hasBacklog() bool {
+	return b.announcesOver(func(c *column) float64 { return c.total - c.taken })
+}
+
+func (b *Balancer) hasBurst() bool {
+	return b.announcesOver(func(c *column) float64 { return burstShare * c.total })
+}
+
+func (b *Balancer) announcesOver(bound func(*column) float64) bool {
 	for c, total := range b.bookings.total {
-		if col := &b.fleet.columns[c]; total >= 1 && total > col.total-col.taken {
+		if total >= 1 && total > bound(&b.fleet.columns[c]) {
 			return true
 		}
 	}
@@ -155,34 +89,51 @@ func (b *Balancer) hasBacklog() bool {
 
 func (b *Balancer) bookOne(a *announcement) error {
 	r := &b.ranking
-	if err := r.start(b, b.reaches.of(reachOf(a.pod)), a.pod); err != nil {
+	if err := r.start(b, b.reaches.of(reachOf(a.Pod)), a.Pod); err != nil {
 		return err
 	}
-	hasRoom := func(node int) bool { return fitsBeside(r.demands, int(r.fleet.rows[node]), nil) }
-	for node := range r.Cheapest(1, Search{Among: hasRoom}) {
+	search := Search{Among: r.FitsBesideBookings}
+	if a.Guess != nil {
+		search = a.Guess(r, a.nodes)
+	}
+	for node := range r.Cheapest(1, search) {
 		row := int(b.fleet.rows[node])
-		a.rows = append(a.rows, row)
+		a.nodes = append(a.nodes, node)
 		b.bookings.byRow[row] = append(b.bookings.byRow[row], a)
-		b.addBooked(row, a.pod.Requests, +1)
+		b.addBooked(row, a.Pod.Requests, +1)
 		return nil
 	}
 	a.noRoom = true
 	return nil
 }
 
-func (b *Balancer) cancel(a *announcement) {
-	for _, row := range a.rows {
-		b.bookings.byRow[row] = slices.DeleteFunc(b.bookings.byRow[row], func(other *announcement) bool { return other == a })
-		b.addBooked(row, a.pod.Requests, -1)
+// FitsBesideBookings is Fits, with the room that is booked taken as used.
+func (r *Ranking) FitsBesideBookings(node int) bool {
+	row := int(r.fleet.rows[node])
+	return row >= 0 && fitsBeside(r.demands, row, nil)
+}
+
+// cancel takes back up to count of an announcement's bookings, the first ones.
+func (b *Balancer) cancel(a *announcement, count int) {
+	for ; count > 0 && len(a.nodes) > 0; count-- {
+		b.unbook(a, 0)
 	}
-	a.rows = nil
+}
+
+func (b *Balancer) unbook(a *announcement, i int) {
+	row := int(b.fleet.rows[a.nodes[i]])
+	at := slices.Index(b.bookings.byRow[row], a)
+	b.bookings.byRow[row] = slices.Delete(b.bookings.byRow[row], at, at+1)
+	a.nodes = slices.Delete(a.nodes, i, i+1)
+	b.addBooked(row, a.Pod.Requests, -1)
 }
 
 // rebookIfTaken cancels a row's last bookings as far as other pods have taken their room.
 func (b *Balancer) rebookIfTaken(row int) {
 	overbooked := func(c column) bool { return c.booked[row] > 0 && c.unbooked(row) < 0 }
 	for on := b.bookings.byRow; len(on[row]) > 0 && slices.ContainsFunc(b.fleet.columns, overbooked); {
-		b.cancel(on[row][len(on[row])-1])
+		last := on[row][len(on[row])-1]
+		b.unbook(last, slices.Index(last.nodes, int(b.fleet.nodes[row].index)))
 	}
 }
 
@@ -210,7 +161,7 @@ func (r *Ranking) strandsBooking(row int) bool {
 		if r.canMove == nil {
 			r.canMove = map[difficulty]bool{}
 		}
-		r.canMove[last.difficulty] = b.hasUnbookedRoom(last.pod)
+		r.canMove[last.difficulty] = b.hasUnbookedRoom(last.Pod)
 	}
 	return !r.canMove[last.difficulty]
 }

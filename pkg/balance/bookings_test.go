@@ -16,11 +16,11 @@ func (c *testCluster) drain(announce bool, pods ...[]balance.Pod) (stranded int)
 	queue := slices.Concat(pods...)
 	for i, pod := range queue {
 		if announce {
-			c.Expect(fmt.Sprint(i), pod, 1)
+			c.Expect(fmt.Sprint(i), balance.Expected{Pod: pod, Count: 1})
 		}
 	}
 	for i, pod := range queue {
-		c.Expect(fmt.Sprint(i), pod, 0)
+		c.Expect(fmt.Sprint(i), balance.Expected{})
 		if c.land(pod) < 0 {
 			stranded++
 		}
@@ -49,7 +49,7 @@ func TestRoomIsBookedForPodsThatAreSureToCome(t *testing.T) {
 
 func TestBookedRoomIsALastResort(t *testing.T) {
 	c := newTestCluster(t, shippedPolicy(t), nodesOf(2, 4000, 4000))
-	c.Expect("large", podOf(4000, 100), 1)
+	c.Expect("large", balance.Expected{Pod: podOf(4000, 100), Count: 1})
 	for i := range 8 {
 		if c.land(podOf(1000, 100)) < 0 {
 			t.Fatalf("pod %d has to wait", i)
@@ -62,7 +62,7 @@ func TestBookedRoomIsALastResort(t *testing.T) {
 
 func TestABookingMovesWhenItsRoomIsTaken(t *testing.T) {
 	c := newTestCluster(t, shippedPolicy(t), nodesOf(3, 4000, 4000))
-	c.Expect("large", podOf(3500, 100), 1)
+	c.Expect("large", balance.Expected{Pod: podOf(3500, 100), Count: 1})
 	booked := func() int {
 		order := c.all()
 		c.rank(podOf(1000, 100)).Sort(order)
@@ -88,19 +88,19 @@ func TestWhatCannotOrWillNotComeMovesNoPod(t *testing.T) {
 	want := run(func(*testCluster) {})
 	for name, announce := range map[string]func(c *testCluster){
 		"too large": func(c *testCluster) {
-			c.Expect("a", podOf(33000), 1)
+			c.Expect("a", balance.Expected{Pod: podOf(33000), Count: 1})
 			c.SetPossible([]balance.Pod{podOf(math.MaxInt64)})
 		},
-		"too many": func(c *testCluster) { c.Expect("a", podOf(4000), math.MaxInt32) },
+		"too many": func(c *testCluster) { c.Expect("a", balance.Expected{Pod: podOf(4000), Count: math.MaxInt32}) },
 		"a backlog": func(c *testCluster) {
 			for i := range 500 {
-				c.Expect(fmt.Sprint(i), podOf(4000), 1)
+				c.Expect(fmt.Sprint(i), balance.Expected{Pod: podOf(4000), Count: 1})
 			}
 		},
 		"withdrawn": func(c *testCluster) {
-			c.Expect("a", podOf(6000), 5)
+			c.Expect("a", balance.Expected{Pod: podOf(6000), Count: 5})
 			c.rank(podOf(1, 1))
-			c.Expect("a", balance.Pod{}, 0)
+			c.Expect("a", balance.Expected{})
 		},
 	} {
 		if !slices.Equal(run(announce), want) {
@@ -119,6 +119,54 @@ func TestRoomIsKeptForAPodThatMayCome(t *testing.T) {
 		}
 		if with, without := stranded(large), stranded(); with != 0 || without != 1 {
 			t.Errorf("%d nodes: %d pods are stranded if the large one is known, and %d if not", nodes, with, without)
+		}
+	}
+}
+
+// bookedOn returns the percentage of each node's CPU that is booked, once a tiny pod has come. No pod runs.
+func (c *testCluster) bookedOn() (percent []int) {
+	ranking := c.rank(podOf(1, 1))
+	for _, node := range c.all() {
+		percent = append(percent, int(math.Round(100*ranking.Explain(node).Resources[0].Before)))
+	}
+	return percent
+}
+
+func TestSmallPodsAreBookedOnlyInABurst(t *testing.T) {
+	for count, want := range map[int][]int{1: {0, 0}, 10: {5, 5}} {
+		c := newTestCluster(t, shippedPolicy(t), nodesOf(2, 10000, 10000))
+		c.Expect("small", balance.Expected{Pod: podOf(100, 100), Count: count})
+		if got := c.bookedOn(); !slices.Equal(got, want) {
+			t.Errorf("for %d pods, %v %% is booked, want %v", count, got, want)
+		}
+	}
+}
+
+// inTurn guesses that pods take some nodes in this order, as far as they fit.
+func inTurn(nodes ...int) func(*balance.Ranking, []int) balance.Search {
+	return func(r *balance.Ranking, booked []int) balance.Search {
+		next := nodes[len(booked)]
+		return balance.Search{Among: func(node int) bool { return node == next && r.FitsBesideBookings(node) }}
+	}
+}
+
+func TestBookingsFollowTheGuessAndEndInTheirOrder(t *testing.T) {
+	c := newTestCluster(t, shippedPolicy(t), nodesOf(3, 10000, 10000))
+	for i, want := range [][]int{{10, 0, 20}, {10, 0, 10}, {10, 0, 0}, {0, 0, 0}} {
+		c.Expect("web", balance.Expected{Pod: podOf(1000, 100), Count: 3 - i, Guess: inTurn(2, 2, 0)})
+		if got := c.bookedOn(); !slices.Equal(got, want) {
+			t.Errorf("once %d pods have come, %v %% is booked, want %v", i, got, want)
+		}
+	}
+}
+
+func TestPodsThatMustSpreadAreBookedBeforeLargerOnes(t *testing.T) {
+	for strict, want := range map[bool]int{false: 70, true: 40} {
+		c := newTestCluster(t, shippedPolicy(t), nodesOf(2, 10000, 10000))
+		c.Expect("large", balance.Expected{Pod: podOf(7000, 100), Count: 1, Guess: inTurn(0)})
+		c.Expect("spread", balance.Expected{Pod: podOf(4000, 100), Count: 1, Guess: inTurn(0), Strict: strict})
+		if got := c.bookedOn()[0]; got != want {
+			t.Errorf("strict %v: %d %% is booked of the node that both want, want %d", strict, got, want)
 		}
 	}
 }

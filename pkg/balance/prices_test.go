@@ -104,7 +104,7 @@ func TestSlotCostByHand(t *testing.T) {
 	}{{0, 400, 0}, {0, 401, 1}, {2, 10, 0}, {2, 200, 0}, {2, 500, 0}} {
 		r := c.rank(tc.amount)
 		above := float64(c.nodes[tc.node].Requests.Of("cpu")+tc.amount)/1000 - leastEstimate
-		overheat := min(max(above-outlying, 0)/outlying, 1)
+		overheat := min(max(above-tooHot, 0)/outlying, 1)
 		expectWithin(t, fmt.Sprintf("the price for %+v", tc), r.slotCost(tc.node), price*(tc.slots+overheat)*r.nodePrice, 1e-9)
 	}
 	for node, want := range []Headroom{{1, 1, 27.0 / 32}, {1, 0, 1}} {

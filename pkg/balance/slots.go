@@ -10,6 +10,10 @@ import "slices"
 // turns 49 pods away.
 const slotPrice = 4
 
+// tooHot is how far above OPT̂ a node may be filled to keep slots elsewhere. At 0.25,
+// dlrm-large is 0.01 hotter. With a bound that is nearer in a full cluster, it turns 27 pods away.
+const tooHot = 0.15
+
 func (h *headroom) priceSlots() {
 	h.scarce = h.dearest(h.scarce[:0], func(r *room) float64 {
 		if r.slots == 0 {
@@ -41,11 +45,10 @@ func (r *Ranking) slotCost(row int) float64 {
 	return cost * r.nodePrice
 }
 
-// overheat rises from 0 to 1 as the pod would take a row from once to twice outlying
-// above OPT̂. With a bound that is nearer in a full cluster, dlrm-large turns 70 pods away.
+// overheat is 0 until the pod would take a row tooHot above OPT̂, and 1 once it is outlying above that.
 func (r *Ranking) overheat(row int) float64 {
 	above := r.potential.heat(row, r.loads, nil) - r.potential.estimate/r.potential.heaviest
-	return min(max(above/outlying-1, 0), 1)
+	return min(max((above-tooHot)/outlying, 0), 1)
 }
 
 // TakesScarceRoom reports whether the pod would take, on a node, room that larger pods

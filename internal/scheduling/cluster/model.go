@@ -132,13 +132,7 @@ func (m *Model) Rank(pod *v1.Pod, converted balance.Pod, choice *spares.Choice) 
 	if err != nil {
 		return nil, err
 	}
-	r := &Ranking{Order: order.Order{Ranking: costs}}
-	if m.Preferences != nil {
-		r.Preferences = m.Preferences.Read(pod, preferences.Cluster{Nodes: m.Nodes, Index: m.Index(), Layout: m.Layout()}, costs.Overshoot)
-	}
-	if siblings := r.Preferences.Siblings; siblings != nil {
-		r.Replicas = siblings
-	}
+	r := m.withPreferences(pod, costs, nil)
 	if m.Spares != nil {
 		stays := false // A pod that is given a Choice is being moved.
 		if choice == nil {
@@ -148,6 +142,19 @@ func (m *Model) Rank(pod *v1.Pod, converted balance.Pod, choice *spares.Choice) 
 		r.Target = choice.For(converted, stays)
 	}
 	return r, nil
+}
+
+// withPreferences adds to a pod's costs what it prefers. Booked has a node for each of its replicas that is yet to come.
+func (m *Model) withPreferences(pod *v1.Pod, costs *balance.Ranking, booked []int) *Ranking {
+	r := &Ranking{Order: order.Order{Ranking: costs}}
+	if m.Preferences != nil {
+		cluster := preferences.Cluster{Nodes: m.Nodes, Index: m.Index(), Layout: m.Layout(), Booked: booked}
+		r.Preferences = m.Preferences.Read(pod, cluster, costs.Overshoot)
+	}
+	if siblings := r.Preferences.Siblings; siblings != nil {
+		r.Replicas = siblings
+	}
+	return r
 }
 
 // UseExcess is a resource in which a pod would take a node beyond usage.maxUtilization.

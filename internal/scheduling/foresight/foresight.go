@@ -11,13 +11,13 @@ import (
 	"sync"
 
 	v1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
 	"k8s.io/client-go/tools/cache"
 
 	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/internal/scheduling/workload"
-	"github.com/gradstable/gradstable/pkg/balance"
 )
 
 // maxStarted is far more pods than the scheduler can be ahead of its informer.
@@ -28,11 +28,13 @@ type Forecast struct {
 	profile string
 
 	mu sync.Mutex
-	// sure has what the Balancer has been told or is yet to be, and untold the keys of the latter.
+	// sure has what the Listener has been told or is yet to be, and untold the keys of the latter.
 	sure   map[string]announced
 	untold sets.Set[string]
 	// started has the pods that have left the queue, though the informer may not know yet.
 	started sets.Set[types.UID]
+	// queued has the key under which each pod in the queue is counted.
+	queued map[types.UID]string
 
 	possible        map[string]announced
 	possibleChanged bool
@@ -53,7 +55,7 @@ func New(profile string) *Forecast {
 	return &Forecast{
 		profile: profile,
 		sure:    map[string]announced{}, untold: sets.New[string](), started: sets.New[types.UID](),
-		possible: map[string]announced{},
+		queued: map[types.UID]string{}, possible: map[string]announced{},
 	}
 }
 
@@ -99,15 +101,52 @@ func (f *Forecast) setPod(pod *v1.Pod, queued bool) {
 	switch {
 	case !queued:
 		f.started.Delete(pod.UID)
-		f.withdraw(string(pod.UID))
+		f.dequeue(pod)
 	case !f.started.Has(pod.UID):
-		f.announce(string(pod.UID), announced{pod: pod, count: 1})
+		f.enqueue(pod)
 	}
 	// A status lags behind the pods. Until the next one, new pods speak for themselves.
 	if len(f.sure) > 0 {
 		if key := workload.Of(pod).String(); queued || !f.sure[key].hasPods {
 			f.withdraw(key)
 		}
+	}
+}
+
+// enqueue counts a pod with the others of its size from its controller, as those keep apart.
+func (f *Forecast) enqueue(pod *v1.Pod) {
+	key := string(pod.UID)
+	if owner := metav1.GetControllerOfNoCopy(pod); owner != nil {
+		key = string(owner.UID) + sizeAndReach(pod)
+	}
+	if f.queued[pod.UID] == key {
+		return
+	}
+	f.dequeue(pod) // A gated pod may be confined further.
+	f.queued[pod.UID] = key
+	f.announce(key, announced{pod: pod, count: f.sure[key].count + 1})
+}
+
+// sizeAndReach tells apart the pods of a controller that makes several kinds.
+func sizeAndReach(pod *v1.Pod) string {
+	spec := v1.PodSpec{NodeSelector: pod.Spec.NodeSelector, Affinity: pod.Spec.Affinity, Tolerations: pod.Spec.Tolerations, Resources: pod.Spec.Resources}
+	for i := range pod.Spec.Containers {
+		spec.Containers = append(spec.Containers, v1.Container{Resources: pod.Spec.Containers[i].Resources})
+	}
+	encoded, _ := spec.Marshal() // The generated code has no way to fail.
+	return string(encoded)
+}
+
+func (f *Forecast) dequeue(pod *v1.Pod) {
+	key, known := f.queued[pod.UID]
+	if !known {
+		return
+	}
+	delete(f.queued, pod.UID)
+	if a := f.sure[key]; a.count > 1 {
+		f.announce(key, announced{pod: a.pod, count: a.count - 1})
+	} else {
+		f.withdraw(key)
 	}
 }
 
@@ -149,26 +188,32 @@ func (f *Forecast) withdraw(key string) {
 	f.untold.Delete(key)
 }
 
-// Tell brings a Balancer up to date for the pod that is about to be placed, which
-// no longer counts as coming. The Balancer must be the same each time.
-func (f *Forecast) Tell(b *balance.Balancer, placing *v1.Pod, convert func(*v1.Pod) balance.Pod) {
+// Listener is what keeps the room, as a cluster.Model does.
+type Listener interface {
+	Expect(key string, pod *v1.Pod, count int)
+	SetPossible(pods []*v1.Pod)
+}
+
+// Tell brings a Listener up to date for the pod that is about to be placed, which
+// no longer counts as coming. The Listener must be the same each time.
+func (f *Forecast) Tell(listener Listener, placing *v1.Pod) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if len(f.started) == maxStarted {
 		clear(f.started)
 	}
 	f.started.Insert(placing.UID)
-	f.withdraw(string(placing.UID))
+	f.dequeue(placing)
 	if len(f.sure) > 0 {
 		f.withdraw(workload.Of(placing).String())
 	}
 	for key := range f.untold {
-		if a := f.sure[key]; a.count > 0 {
-			b.Expect(key, convert(a.pod), a.count)
+		a := f.sure[key]
+		listener.Expect(key, a.pod, a.count)
+		if a.count > 0 {
 			a.told = true
 			f.sure[key] = a
 		} else {
-			b.Expect(key, balance.Pod{}, 0)
 			delete(f.sure, key)
 		}
 	}
@@ -176,11 +221,11 @@ func (f *Forecast) Tell(b *balance.Balancer, placing *v1.Pod, convert func(*v1.P
 		f.untold = sets.New[string]() // A map that was once large would stay slow to walk.
 	}
 	if f.possibleChanged {
-		var pods []balance.Pod
+		var pods []*v1.Pod
 		for _, key := range slices.Sorted(maps.Keys(f.possible)) {
-			pods = append(pods, convert(f.possible[key].pod))
+			pods = append(pods, f.possible[key].pod)
 		}
-		b.SetPossible(pods)
+		listener.SetPossible(pods)
 		f.possibleChanged = false
 	}
 }

@@ -28,6 +28,24 @@ func convert(pod *v1.Pod) balance.Pod {
 	return balance.Pod{Usage: balance.Usage{Requests: cpu(pod.Spec.Containers[0].Resources.Requests.Cpu().Value())}}
 }
 
+type listener struct{ *balance.Balancer }
+
+func (l listener) Expect(key string, pod *v1.Pod, count int) {
+	expected := balance.Expected{Count: count}
+	if count > 0 {
+		expected.Pod = convert(pod)
+	}
+	l.Balancer.Expect(key, expected)
+}
+
+func (l listener) SetPossible(pods []*v1.Pod) {
+	var converted []balance.Pod
+	for _, pod := range pods {
+		converted = append(converted, convert(pod))
+	}
+	l.Balancer.SetPossible(converted)
+}
+
 // kept follows some events with a Balancer of one node, which has 100 cores. It says
 // how many of those are booked in the end, and whether room is kept for a pod that may come.
 func kept(t *testing.T, events ...any) string {
@@ -47,11 +65,11 @@ func kept(t *testing.T, events ...any) string {
 		case deleted:
 			f.OnDelete(event.object)
 		case placing:
-			f.Tell(b, event.pod, convert)
+			f.Tell(listener{b}, event.pod)
 		default:
 			f.OnAdd(event, false)
 		}
-		f.Tell(b, small, convert)
+		f.Tell(listener{b}, small)
 		ranking, err := b.Rank(convert(small))
 		if err != nil {
 			t.Fatal(err)
@@ -81,6 +99,9 @@ func TestWhatIsAnnounced(t *testing.T) {
 	replica := func() *st.PodWrapper {
 		return small().OwnerReference("db", appsv1.SchemeGroupVersion.WithKind("StatefulSet"))
 	}
+	owned := func(name, cores string) *v1.Pod {
+		return makePod(name, cores).OwnerReference("job", batchv1.SchemeGroupVersion.WithKind("Job")).Obj()
+	}
 	template := v1.PodTemplateSpec{Spec: large().Spec}
 	cronJob := func(suspend bool) *batchv1.CronJob {
 		return &batchv1.CronJob{Spec: batchv1.CronJobSpec{Suspend: &suspend, JobTemplate: batchv1.JobTemplateSpec{Spec: batchv1.JobSpec{Template: template}}}}
@@ -106,6 +127,9 @@ func TestWhatIsAnnounced(t *testing.T) {
 		"a pod that is deleted":       {[]any{large().Obj(), deleted{large().Obj()}}, nothing},
 		"a pod that is being placed":  {[]any{large().Obj(), placing{large().Obj()}}, nothing},
 		"an informer that lags":       {[]any{placing{large().Obj()}, large().Obj()}, nothing},
+		"replicas in the queue":       {[]any{owned("a", "20"), owned("b", "20"), owned("b", "20")}, "40 booked, 0 possible"},
+		"one of them is placed":       {[]any{owned("a", "20"), owned("b", "20"), placing{owned("a", "20")}, deleted{owned("a", "20")}}, "20 booked, 0 possible"},
+		"a controller's two sizes":    {[]any{owned("a", "20"), owned("b", "30")}, "50 booked, 0 possible"},
 		"missing replicas":            {[]any{statefulSet(small(), 5, 2)}, "75 booked, 0 possible"},
 		"a replica that runs":         {[]any{statefulSet(small(), 5, 2), replica().Node("node").Obj()}, "75 booked, 0 possible"},
 		"a replica before the status": {[]any{statefulSet(small(), 5, 2), replica().Obj()}, "25 booked, 0 possible"},
@@ -132,7 +156,7 @@ func TestPodsThatComeAndGoUntoldLeaveNothing(t *testing.T) {
 	f := New(profile)
 	f.OnAdd(makePod("pod", "1").Obj(), false)
 	f.OnAdd(makePod("pod", "1").Node("node").Obj(), false)
-	if n := len(f.sure) + len(f.untold) + len(f.started); n > 0 {
+	if n := len(f.sure) + len(f.untold) + len(f.started) + len(f.queued); n > 0 {
 		t.Errorf("%d entries are left", n)
 	}
 }

@@ -64,7 +64,7 @@ func (f *Forecast) podOf(w controller) *v1.Pod {
 	if scheduler != f.profile && scheduler != v1.DefaultSchedulerName || spec.NodeName != "" || !hasValidSize(spec) {
 		return nil
 	}
-	pod := &v1.Pod{ObjectMeta: metav1.ObjectMeta{Namespace: w.key.Namespace}, Spec: *spec.DeepCopy()}
+	pod := &v1.Pod{ObjectMeta: metav1.ObjectMeta{Namespace: w.key.Namespace, Labels: w.template.Labels}, Spec: *spec.DeepCopy()}
 	defaults.SetObjectDefaults_Pod(pod) // Only in a pod do limits stand for missing requests.
 	return pod
 }
@@ -107,7 +107,7 @@ func Slim(object any) (any, error) {
 func slim(meta *metav1.ObjectMeta, template *v1.PodTemplateSpec) {
 	meta.ManagedFields = nil
 	delete(meta.Annotations, v1.LastAppliedConfigAnnotation)
-	template.ObjectMeta, template.Spec.Volumes = metav1.ObjectMeta{}, nil
+	template.ObjectMeta, template.Spec.Volumes = metav1.ObjectMeta{Labels: template.Labels}, nil
 	for _, containers := range [][]v1.Container{template.Spec.InitContainers, template.Spec.Containers} {
 		for i, c := range containers {
 			containers[i] = v1.Container{Name: c.Name, Resources: c.Resources, RestartPolicy: c.RestartPolicy}

@@ -59,18 +59,19 @@ func (o *Order) Key(node int) (k Key) {
 // Nodes yields in order the nodes that have room for the pod, each with how much hotter
 // than the first it counts. Among may be nil. Expected is how many the caller may need.
 func (o *Order) Nodes(expected int, among func(node int) bool) iter.Seq2[int, float64] {
-	search := o.search()
+	search := o.Search()
 	search.Among = among
 	return o.Ranking.Cheapest(expected, search)
 }
 
 // Sort puts some nodes in order.
-func (o *Order) Sort(nodes []int) { o.Ranking.SortBy(nodes, o.search()) }
+func (o *Order) Sort(nodes []int) { o.Ranking.SortBy(nodes, o.Search()) }
 
 // Scores gives 100 to the first of some nodes alone, and less to each that follows.
-func (o *Order) Scores(nodes []int) []int64 { return o.Ranking.ScoresBy(nodes, o.search()) }
+func (o *Order) Scores(nodes []int) []int64 { return o.Ranking.ScoresBy(nodes, o.Search()) }
 
-func (o *Order) search() balance.Search {
+// Search is the Order as package balance takes it.
+func (o *Order) Search() balance.Search {
 	if o.Replicas == nil && o.Target == nil {
 		return balance.Search{}
 	}

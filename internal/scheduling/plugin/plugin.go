@@ -145,9 +145,7 @@ func (pl *Plugin) prepare(cycle fwk.CycleState, pod *v1.Pod) (*state, error) {
 		defer pl.model.Distrust()
 	}
 	pl.model.Sync(nodes)
-	pl.Forecast.Tell(pl.model.Balancer, pod, func(coming *v1.Pod) balance.Pod {
-		return balance.Pod{Usage: cluster.Size(&framework.PodInfo{Pod: coming}), Reach: pl.model.Reaches.Of(coming)}
-	})
+	pl.Forecast.Tell(pl.model, pod)
 	s := &state{
 		verbose: pl.verbose,
 		pod:     pl.model.Arrive(pod, cluster.Size(&framework.PodInfo{Pod: pod})),

@@ -30,9 +30,15 @@ func (r *Reader) interPodAffinity(pod *v1.Pod) Levels {
 		return nil
 	}
 	for _, term := range own {
-		for namespace := range r.census.families {
+		addFrom := func(namespace string) {
 			if r.covers(term.AffinityTerm, namespace) {
-				add(term.TopologyKey, term.Weight, r.census.selected(namespace, term.Selector, true))
+				add(term.TopologyKey, term.Weight, r.selected(pod, namespace, term.Selector, true))
+			}
+		}
+		addFrom(pod.Namespace) // It may have no pods but those that are booked.
+		for namespace := range r.census.families {
+			if namespace != pod.Namespace {
+				addFrom(namespace)
 			}
 		}
 	}

@@ -8,9 +8,12 @@
 package preferences
 
 import (
+	"iter"
+	"maps"
 	"slices"
 
 	v1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/client-go/informers"
 	fwk "k8s.io/kube-scheduler/framework"
 	schedulerconfig "k8s.io/kubernetes/pkg/scheduler/apis/config"
@@ -58,6 +61,8 @@ type Cluster struct {
 	Index map[string]int // into Nodes
 	// Layout changes whenever the list of nodes does, or a node's labels or taints.
 	Layout int
+	// Booked has a node for each pod that is just like the one to be read, and counts as if it ran there.
+	Booked []int
 }
 
 // Levels says how little each node suits one preference: the lower, the better.
@@ -91,6 +96,23 @@ func (r *Reader) Read(pod *v1.Pod, cluster Cluster, overshoot func(node int) flo
 	}
 	p.Stated = slices.DeleteFunc(p.Stated, func(l Levels) bool { return len(l) == 0 })
 	return p
+}
+
+// selected yields the node and the number of the pods that a selector picks in a namespace,
+// with the booked replicas of the pod that is being read. A node may come more than once.
+func (r *Reader) selected(pod *v1.Pod, namespace string, selector labels.Selector, withTerminating bool) iter.Seq2[string, int] {
+	running := r.census.selected(namespace, selector, withTerminating)
+	if len(r.layout.Booked) == 0 || namespace != pod.Namespace || !selector.Matches(labels.Set(pod.Labels)) {
+		return running
+	}
+	all := tally{}
+	for name, count := range running {
+		all[name] += count
+	}
+	for _, node := range r.layout.Booked {
+		all[r.layout.Nodes[node].Node().Name]++
+	}
+	return maps.All(all)
 }
 
 // Prefers reports whether some stated preference is better served by node than by other.

@@ -13,6 +13,10 @@ import (
 // generated clusters have a Deployment on far fewer nodes than with stock.
 const leastCover = 0.8
 
+// coverHeat is how far a replica may take a node above the hot ones, for the sake of that
+// cover. It is about what a sibling on a node costs a large workload in the stock scores.
+const coverHeat = 0.1
+
 // harmlessShare is the part of a workload that may be on one node, however many replicas that is.
 const harmlessShare = 0.05
 
@@ -29,6 +33,8 @@ type Siblings struct {
 	replicas int // the pod included
 	// allowed is how many siblings a node may have and still take the pod, while another has room.
 	allowed int
+	// widens is set while the workload is on too few nodes, and says which others are worth having.
+	widens func(node int) bool
 
 	zones    *topology
 	inZone   map[int32]int
@@ -51,19 +57,19 @@ func (r *Reader) siblings(pod *v1.Pod, selector labels.Selector, overshoot func(
 	}
 
 	// An even spread would use every node that it can, up to one for each replica.
-	// A node is worth having if it would not pass the hot nodes by more than a replica's share.
-	even, worthHaving := len(s.onNode), false
-	for node := 0; node < len(r.layout.Nodes) && (even < s.replicas || !worthHaving); node++ {
-		if over := overshoot(node); !math.IsInf(over, 1) && s.onNode[node] == 0 {
+	isWorthHaving := func(node int) bool { return s.onNode[node] == 0 && overshoot(node) <= coverHeat }
+	even, canWiden := len(s.onNode), false
+	for node := 0; node < len(r.layout.Nodes) && (even < s.replicas || !canWiden); node++ {
+		if s.onNode[node] == 0 && !math.IsInf(overshoot(node), 1) {
 			even = min(even+1, s.replicas)
-			worthHaving = worthHaving || over <= 1/float64(s.replicas)
+			canWiden = canWiden || isWorthHaving(node)
 		}
 	}
-	if !worthHaving || float64(len(s.onNode)) >= leastCover*float64(even) {
-		evenShare := (s.replicas + even - 1) / even
-		most := max(evenShare+1, int(harmlessShare*float64(s.replicas)))
-		s.allowed = most - 1
+	if canWiden && float64(len(s.onNode)) < leastCover*float64(even) {
+		s.widens = isWorthHaving
 	}
+	evenShare := (s.replicas + even - 1) / even
+	s.allowed = max(evenShare+1, int(harmlessShare*float64(s.replicas))) - 1
 
 	// A pod's own constraints replace default spreading over zones. Otherwise a zone
 	// loses the points that the stock plugin would take, and a point is 1 % of heat.
@@ -93,5 +99,10 @@ func (s *Siblings) levelZones(nodes int, overshoot func(node int) float64) {
 // unless that is far hotter.
 func (s *Siblings) Handicap(node int) (tier int, heat float64) {
 	siblings := s.onNode[node]
-	return max(siblings-s.allowed, 0), float64(siblings)/float64(s.replicas) + s.zoneHeat*float64(s.inZone[s.zones.domainOf[node]])
+	tier = max(siblings-s.allowed, 0)
+	// A hot node is no better than one with a sibling: filters and preferences may leave only those two.
+	if s.widens != nil && !s.widens(node) {
+		tier++
+	}
+	return tier, float64(siblings)/float64(s.replicas) + s.zoneHeat*float64(s.inZone[s.zones.domainOf[node]])
 }

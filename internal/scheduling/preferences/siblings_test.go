@@ -42,7 +42,7 @@ func TestHeatMayPileReplicasOnlySoFar(t *testing.T) {
 }
 
 func TestReplicasPassOverNodesThatTheyWouldMakeTheHottest(t *testing.T) {
-	// A replica is an eleventh of the workload, and half of the nodes have none.
+	// Half of the nodes have none.
 	for overshoot, want := range map[float64]int{0.05: 5, 0.2: 0} {
 		r := newTestReader(t, strings.Repeat("a", 10))
 		r.overshoot = map[int]float64{5: overshoot, 6: 1, 7: 1, 8: 1, 9: 1}
@@ -50,6 +50,20 @@ func TestReplicasPassOverNodesThatTheyWouldMakeTheHottest(t *testing.T) {
 		if got := slices.Index(pile(r, 1), 1); got != want {
 			t.Errorf("with an overshoot of %v the replica went to node %d, want %d", overshoot, got, want)
 		}
+	}
+}
+
+// A filter or a preference may bar the cool node that would widen the workload.
+func TestAHotNodeIsNoBetterThanOneWithASibling(t *testing.T) {
+	r := newTestReader(t, "aaa")
+	r.count(web(), +1, 0)
+	r.overshoot = map[int]float64{1: 0.5}
+	s := r.read(web()).Siblings
+	withSibling, _ := s.Handicap(0)
+	hot, _ := s.Handicap(1)
+	cool, _ := s.Handicap(2)
+	if hot != withSibling || cool >= hot {
+		t.Errorf("the tiers are %d with a sibling, %d if hot and %d if cool", withSibling, hot, cool)
 	}
 }
 

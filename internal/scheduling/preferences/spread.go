@@ -63,20 +63,28 @@ func (r *Reader) peers(pod *v1.Pod, c v1.TopologySpreadConstraint, selector labe
 		return nil
 	}
 	counts, required := map[int]int{}, nodeaffinity.GetRequiredNodeAffinity(pod)
+	for name, count := range r.selected(pod, pod.Namespace, selector, false) {
+		if node := r.layout.Index[name]; r.takesPart(pod, required, c, node) {
+			counts[node] += count
+		}
+	}
+	return counts
+}
+
+// takesPart reports whether a node takes part in a constraint, by its policies.
+func (r *Reader) takesPart(pod *v1.Pod, required nodeaffinity.RequiredNodeAffinity, c v1.TopologySpreadConstraint, index int) bool {
+	node := r.layout.Nodes[index].Node()
 	ignoresAffinity := ptr.Deref(c.NodeAffinityPolicy, v1.NodeInclusionPolicyHonor) == v1.NodeInclusionPolicyIgnore
 	ignoresTaints := ptr.Deref(c.NodeTaintsPolicy, v1.NodeInclusionPolicyIgnore) == v1.NodeInclusionPolicyIgnore
 	repels := func(taint v1.Taint) bool {
 		return taint.Effect != v1.TaintEffectPreferNoSchedule && !Tolerates(pod.Spec.Tolerations, &taint)
 	}
-	for name, count := range r.census.selected(pod.Namespace, selector, false) {
-		index := r.layout.Index[name]
-		node := r.layout.Nodes[index].Node()
-		if matches, _ := required.Match(node); (matches || ignoresAffinity) && (ignoresTaints || !slices.ContainsFunc(node.Spec.Taints, repels)) {
-			counts[index] += count
-		}
-	}
-	return counts
+	matches, _ := required.Match(node)
+	return (matches || ignoresAffinity) && (ignoresTaints || !slices.ContainsFunc(node.Spec.Taints, repels))
 }
+
+// inNoDomain is the level of a node that lacks a constraint's label.
+const inNoDomain = math.MaxInt64
 
 // crowding counts a constraint's pods in each node's domain. A node that is in no domain comes last.
 func (r *Reader) crowding(pod *v1.Pod, c v1.TopologySpreadConstraint, selector labels.Selector) Levels {
@@ -87,7 +95,7 @@ func (r *Reader) crowding(pod *v1.Pod, c v1.TopologySpreadConstraint, selector l
 		}
 	}
 	for node, domain := range t.domainOf {
-		if levels[node] = math.MaxInt64; domain != noDomain {
+		if levels[node] = inNoDomain; domain != noDomain {
 			levels[node] = byDomain[domain]
 		}
 	}
