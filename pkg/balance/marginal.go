@@ -59,6 +59,20 @@ func (p *potential) marginal(row int, loads []float64) float64 {
 
 func (p *potential) marginalOf(rise float64) float64 { return math.Log1p(rise) / p.outer }
 
+// heatOfCost returns the utilisation that a cost stands for, up to a constant. A rise grows
+// like exp(ε·utilisation). ΔΨ does so only below the hottest nodes, and then in proportion.
+func (p *potential) heatOfCost(cost float64) float64 {
+	x := p.outer * cost
+	logRise := x + math.Log(-math.Expm1(-x)) // log(exp(x) − 1), which cannot overflow
+	return logRise / (p.inner * p.heaviest)
+}
+
+// costAtHeat is the inverse of heatOfCost.
+func (p *potential) costAtHeat(heat float64) float64 {
+	logRise := heat * p.inner * p.heaviest
+	return (max(logRise, 0) + math.Log1p(math.Exp(-math.Abs(logRise)))) / p.outer
+}
+
 // rise returns exp(outer·ΔΨ) − 1. That orders rows as ΔΨ does, adds up over the
 // terms, and saves a logarithm for each row.
 func (p *potential) rise(row int, loads []float64) float64 {

@@ -120,11 +120,13 @@ func (r *Ranking) priced(row int, marginal, bound float64) candidate {
 // handicapped puts a candidate in a tier, and prices it as if it were hotter by heat.
 func (r *Ranking) handicapped(c candidate, tier Tier, heat float64) candidate {
 	c.tier = tier
-	c.cost *= 1 + expm1(min(heat, 1)*r.potential.inner*r.potential.heaviest)
+	if heat > 0 {
+		c.cost = max(c.cost, r.potential.costAtHeat(r.potential.heatOfCost(c.cost)+min(heat, 1)))
+	}
 	return c
 }
 
-// hotter returns by how much utilisation c is worse than best: costs grow like exp(ε·utilisation).
+// hotter returns by how much utilisation c is worse than best.
 func (r *Ranking) hotter(c, best candidate) float64 {
 	switch {
 	case c.harm != best.harm || c.tier != best.tier:
@@ -132,7 +134,7 @@ func (r *Ranking) hotter(c, best candidate) float64 {
 	case c.cost <= best.cost:
 		return 0
 	}
-	return math.Log(c.cost/best.cost) / (r.potential.inner * r.potential.heaviest)
+	return r.potential.heatOfCost(c.cost) - r.potential.heatOfCost(best.cost)
 }
 
 // Sort orders nodes from the cheapest to the dearest.

@@ -209,3 +209,18 @@ func TestNoPlacementBeatsTheLowerBound(t *testing.T) {
 		}
 	}
 }
+
+// ΔΨ grows slowly on the hottest node, so a handicap that multiplied it would weigh far too much there.
+func TestAHandicapWeighsTheSameOnTheHottestNode(t *testing.T) {
+	c := newTestCluster(t, shippedPolicy(t), nodesOf(1, 2000, 64000), nodesOf(2, 16000, 64000))
+	c.add(0, podOf(1100, 100), 1)
+	c.add(1, podOf(8000, 100), 1)
+	// The pod would take node 0 to 85 %, and node 1 to 54 %.
+	for heat, want := range map[float64]int{0.2: 1, 0.4: 0} {
+		nodes := []int{0, 1}
+		c.rank(podOf(600, 100)).SortBy(nodes, balance.Search{Handicap: func(node int) (int, float64) { return 0, heat * float64(node) }})
+		if nodes[0] != want {
+			t.Errorf("with node 1 hotter by %v, node %d comes first", heat, nodes[0])
+		}
+	}
+}
