@@ -92,6 +92,9 @@ func TestExplainNamesSpreadingAndShowsNoScoreThatDidNotCount(t *testing.T) {
 	replicas := nodes + podItem("first", "cpu: 500m", replica, "nodeName: cool") + podItem("new", "cpu: 500m", replica, "")
 	expect(t, succeed(t, replicas, "gradstable explain new -f - --node cool"), "would go to warm", "cool ranks 2 of 2: it has its share of the pod's replicas already.")
 	expect(t, succeed(t, replicas, "gradstable explain new -f -"), "The node that costs least is passed over. cool ranks 2", "crowded")
+	full := nodeItem("full", 10, 9, "", "") + podItem("fill", "cpu: 6", "", "nodeName: full")
+	large := strings.ReplaceAll(replicas, "500m", "3")
+	expect(t, succeed(t, large+full, "gradstable explain new -f - --node full"), "too hot", "cooler ones lack a replica")
 
 	// The stock score for the image would draw the pod to the hotter node.
 	cached := strings.Replace(nodeItem("hot", 10, 9, "", ""), "status: {", "status: {images: [{names: ['app:1'], sizeBytes: 9000000000}], ", 1)

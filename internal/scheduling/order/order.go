@@ -24,6 +24,8 @@ type Key struct {
 	spares.Standing
 	// ExtraReplicas counts the pod's replicas there beyond an even share.
 	ExtraReplicas int
+	// TooHot counts as one more of those. The node has none, but is not worth spreading to.
+	TooHot bool
 	// Heat is how much hotter the node counts in its cost, for the replicas there and in its zone.
 	Heat float64
 }
@@ -32,6 +34,7 @@ type Key struct {
 type Replicas interface {
 	Exposure(node int) int
 	Handicap(node int) (extra int, heat float64)
+	TooHot(node int) bool
 }
 
 // Order is one pod's. It holds as long as its Ranking does.
@@ -46,6 +49,7 @@ type Order struct {
 func (o *Order) Key(node int) (k Key) {
 	if o.Replicas != nil {
 		k.ExtraReplicas, k.Heat = o.Replicas.Handicap(node)
+		k.TooHot = o.Replicas.TooHot(node)
 	}
 	if o.Target != nil {
 		k.Standing = o.Target.Standing(node, o.Ranking)
@@ -92,7 +96,7 @@ func (k *Key) tier() balance.Tier {
 		number(k.Empty),
 		int32(k.Step),
 		number(k.WouldKeep),
-		int32(k.ExtraReplicas),
+		int32(k.ExtraReplicas) + number(k.TooHot),
 	}
 }
 

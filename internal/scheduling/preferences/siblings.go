@@ -33,8 +33,8 @@ type Siblings struct {
 	replicas int // the pod included
 	// allowed is how many siblings a node may have and still take the pod, while another has room.
 	allowed int
-	// widens is set while the workload is on too few nodes, and says which others are worth having.
-	widens func(node int) bool
+	// overshoot is set while the workload must spread to more nodes.
+	overshoot func(node int) float64
 
 	zones    *topology
 	inZone   map[int32]int
@@ -57,16 +57,15 @@ func (r *Reader) siblings(pod *v1.Pod, selector labels.Selector, overshoot func(
 	}
 
 	// An even spread would use every node that it can, up to one for each replica.
-	isWorthHaving := func(node int) bool { return s.onNode[node] == 0 && overshoot(node) <= coverHeat }
 	even, canWiden := len(s.onNode), false
 	for node := 0; node < len(r.layout.Nodes) && (even < s.replicas || !canWiden); node++ {
-		if s.onNode[node] == 0 && !math.IsInf(overshoot(node), 1) {
+		if over := overshoot(node); s.onNode[node] == 0 && !math.IsInf(over, 1) {
 			even = min(even+1, s.replicas)
-			canWiden = canWiden || isWorthHaving(node)
+			canWiden = canWiden || over <= coverHeat
 		}
 	}
 	if canWiden && float64(len(s.onNode)) < leastCover*float64(even) {
-		s.widens = isWorthHaving
+		s.overshoot = overshoot
 	}
 	evenShare := (s.replicas + even - 1) / even
 	s.allowed = max(evenShare+1, int(harmlessShare*float64(s.replicas))) - 1
@@ -100,9 +99,14 @@ func (s *Siblings) levelZones(nodes int, overshoot func(node int) float64) {
 func (s *Siblings) Handicap(node int) (tier int, heat float64) {
 	siblings := s.onNode[node]
 	tier = max(siblings-s.allowed, 0)
-	// A hot node is no better than one with a sibling: filters and preferences may leave only those two.
-	if s.widens != nil && !s.widens(node) {
+	if s.overshoot != nil && siblings > 0 {
 		tier++
 	}
 	return tier, float64(siblings)/float64(s.replicas) + s.zoneHeat*float64(s.inZone[s.zones.domainOf[node]])
+}
+
+// TooHot reports whether a node would spread the workload, but is not worth its heat. It is
+// then no better than one with a sibling: filters and preferences may leave only those two.
+func (s *Siblings) TooHot(node int) bool {
+	return s.overshoot != nil && s.onNode[node] == 0 && s.overshoot(node) > coverHeat
 }

@@ -7,6 +7,14 @@ import (
 	"testing"
 )
 
+func tier(s *Siblings, node int) int {
+	extra, _ := s.Handicap(node)
+	if s.TooHot(node) {
+		extra++
+	}
+	return extra
+}
+
 // pile places replicas as the scheduler would if each node were cooler than the
 // next, whatever it took. It returns the replicas on each node.
 func pile(r *testReader, replicas int) []int {
@@ -15,8 +23,7 @@ func pile(r *testReader, replicas int) []int {
 		best := 0
 		if s := r.read(web()).Siblings; s != nil {
 			for node := range counts {
-				tier, _ := s.Handicap(node)
-				if bestTier, _ := s.Handicap(best); tier < bestTier {
+				if tier(s, node) < tier(s, best) {
 					best = node
 				}
 			}
@@ -53,16 +60,13 @@ func TestReplicasPassOverNodesThatTheyWouldMakeTheHottest(t *testing.T) {
 	}
 }
 
-// A filter or a preference may bar the cool node that would widen the workload.
+// A filter or a preference may bar the cool node that would spread the workload.
 func TestAHotNodeIsNoBetterThanOneWithASibling(t *testing.T) {
 	r := newTestReader(t, "aaa")
 	r.count(web(), +1, 0)
 	r.overshoot = map[int]float64{1: 0.5}
 	s := r.read(web()).Siblings
-	withSibling, _ := s.Handicap(0)
-	hot, _ := s.Handicap(1)
-	cool, _ := s.Handicap(2)
-	if hot != withSibling || cool >= hot {
+	if withSibling, hot, cool := tier(s, 0), tier(s, 1), tier(s, 2); hot != withSibling || cool >= hot {
 		t.Errorf("the tiers are %d with a sibling, %d if hot and %d if cool", withSibling, hot, cool)
 	}
 }

@@ -147,7 +147,7 @@ func (e *Explanation) lead() {
 func rankedNode(c figures.Candidate, rank int) RankedNode {
 	n := RankedNode{Name: c.Node, Rank: rank, Scores: c.Scores, Cost: c.Cost, DeltaPsi: c.Psi, Headroom: c.Headroom, ExpectedUse: expectedUse(c)}
 	n.Spare, n.OverTarget = c.Spare, c.Key.AboveTarget
-	n.Replicas = Replicas{c.Key.Exposure, c.Key.ExtraReplicas, c.Key.Heat}
+	n.Replicas = Replicas{c.Key.Exposure, c.Key.ExtraReplicas, c.Key.TooHot, c.Key.Heat}
 	for _, r := range c.Resources {
 		standIns := c.StandIns[r.Name]
 		n.Resources = append(n.Resources, ResourceChange{r.Name, r.Before, r.After, r.Psi, standIns.Before, standIns.After})

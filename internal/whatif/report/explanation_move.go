@@ -56,6 +56,8 @@ type Replicas struct {
 	Exposure int `json:"exposure"`
 	// Extra counts the replicas there beyond an even share.
 	Extra int `json:"extra"`
+	// TooHot says that the node has no replica, but is not worth spreading to.
+	TooHot bool `json:"tooHot,omitempty"`
 	// Heat is how much hotter the node counts, for the replicas there and in its zone.
 	Heat float64 `json:"heat"`
 }
@@ -67,6 +69,8 @@ func (r Replicas) cell() string {
 		return "exposed"
 	case r.Extra > 0:
 		return "crowded"
+	case r.TooHot:
+		return "too hot"
 	case r.Heat > 0:
 		return "+" + percent(r.Heat)
 	}
@@ -78,6 +82,8 @@ func whyReplicas(n, best RankedNode) string {
 	switch own, other := n.Replicas, best.Replicas; {
 	case own.Exposure > other.Exposure:
 		return "the loss of that node or its zone would take more of the pod's replicas"
+	case own.TooHot && !other.TooHot && other.Extra == 0:
+		return "the pod would make it far hotter than the hot nodes, and cooler ones lack a replica"
 	case own.Extra > other.Extra:
 		return "it has its share of the pod's replicas already"
 	case own.Heat > other.Heat && n.Cost <= best.Cost:

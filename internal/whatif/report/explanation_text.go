@@ -104,7 +104,7 @@ func (e *Explanation) writeTable(t *text) {
 	t.gap()
 	t.table(rows)
 	if hasReplicas {
-		t.heading("replicas: how much hotter the node counts for the pod's other replicas. A crowded or exposed node ranks below the rest.")
+		t.heading("replicas: how much hotter the node counts for the pod's other replicas. A node that is crowded, too hot or exposed ranks below the rest.")
 	}
 }
 
