@@ -228,9 +228,9 @@ func TestNoNodeIsEmptiedThatWouldBeAskedForAgain(t *testing.T) {
 		plain, whileAsking int
 	}{
 		{1, []int{3, 3, 3, 3, 3}, 2, 3},
-		{2, []int{2, 4, 2, 5}, 2, 3},
+		{2, []int{2, 5, 2, 6}, 2, 3},
 		// The last node of its zone would leave the other zone short.
-		{2, []int{1, 6}, 1, 2},
+		{2, []int{1, 7}, 1, 2},
 	} {
 		for args, want := range map[string]int{target: tc.plain, "consolidate: {target: 80%, requestNodes: Pods}": tc.whileAsking} {
 			state := fleet(tc.zones, tc.counts...)

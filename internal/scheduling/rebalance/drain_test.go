@@ -27,14 +27,14 @@ func TestScaleInGetsItsTurnBeforeANodeIsEmptied(t *testing.T) {
 
 	w, onSpare := start("true")
 	const patience = drainIntervals * 10 * time.Second
-	w.pass(patience - 20*time.Second)
+	w.pass(patience / 2)
 	w.delete(onSpare[0])
-	w.pass(patience - 20*time.Second)
+	w.pass(patience/2 - 20*time.Second)
 	w.want(0, 0, 0)
 	w.pass(40 * time.Second)
 	w.want(1, 1, 1)
 
-	// Its own moves are no reason to wait again.
+	// The next move does not wait again.
 	evicted := w.record.Moves[0].Workload.Name
 	for _, object := range w.informers.Apps().V1().ReplicaSets().Informer().GetStore().List() {
 		if set := object.(*appsv1.ReplicaSet); set.Name == evicted+"-abc" {

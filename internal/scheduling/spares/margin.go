@@ -1,7 +1,6 @@
 package spares
 
 import (
-	"math"
 	"slices"
 
 	v1 "k8s.io/api/core/v1"
@@ -10,11 +9,11 @@ import (
 // Where nodes are asked for, a pool keeps a margin under the target for the pods that come
 // while a node starts. It does so in each zone, as spreading comes before the target.
 
-// These are shares of the target. docs/autoscalers.md has what they cost and buy.
+// These are shares of the target.
 const (
-	// loneMargin is that of a zone with one node. It falls with the root of their number,
-	// as chance evens out, down to leastMargin.
-	loneMargin, leastMargin = 0.25, 0.05
+	// A zone asks for a node when it has less than margin left. With twice as much, the
+	// day beside Karpenter costs a tenth more, and the target holds no better.
+	margin = 0.05
 	// hysteresis is how much more margin a zone must have left to give a node up. So a
 	// zone that has just lost a node does not ask for it back.
 	hysteresis = 0.05
@@ -51,8 +50,7 @@ func (f *Fleet) lacks(z zoneLoad, extra float64) int {
 	if z.nodes == 0 || z.size <= 0 {
 		return 0
 	}
-	margin := max(loneMargin/math.Sqrt(float64(z.nodes)), leastMargin) + extra
-	return nodesMissing(float64(z.nodes), z.load, (1-margin)*f.target*z.size)
+	return nodesMissing(float64(z.nodes), z.load, (1-margin-extra)*f.target*z.size)
 }
 
 // margins lets spares be chosen only as far as their zones keep a margin. A nil one lets all go.

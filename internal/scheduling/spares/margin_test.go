@@ -80,11 +80,11 @@ func TestWhichZonesAskForANode(t *testing.T) {
 		nodes []zoned
 		want  string
 	}{
-		"a full zone beside a cool one":     {slices.Concat(times(4, zoned{"a", 750, 0, 10}), times(4, zoned{"b", 300, 0, 10})), "map[a:1]"},
-		"the only zone is not named":        {times(4, zoned{"a", 750, 0, 10}), "map[:1]"},
-		"each is full of another resource":  {slices.Concat(times(2, zoned{"a", 750, 100, 10}), times(2, zoned{"a", 100, 750, 10})), "map[:1]"},
-		"an empty node is still asked for":  {append(times(4, zoned{"a", 750, 0, 10}), zoned{zone: "a"}), "map[:1]"},
-		"a large zone needs less margin":    {times(30, zoned{"a", 750, 0, 10}), "map[]"},
+		"a full zone beside a cool one":     {slices.Concat(times(4, zoned{"a", 780, 0, 10}), times(4, zoned{"b", 300, 0, 10})), "map[a:1]"},
+		"the only zone is not named":        {times(4, zoned{"a", 780, 0, 10}), "map[:1]"},
+		"each is full of another resource":  {slices.Concat(times(2, zoned{"a", 780, 100, 10}), times(2, zoned{"a", 100, 780, 10})), "map[:1]"},
+		"an empty node is still asked for":  {append(times(4, zoned{"a", 780, 0, 10}), zoned{zone: "a"}), "map[:1]"},
+		"the margin is there":               {times(4, zoned{"a", 750, 0, 10}), "map[]"},
 		"databases that have a node apiece": {times(4, zoned{"a", 900, 900, 1}), "map[]"},
 	} {
 		if _, missing := survey(t, tc.nodes...); fmt.Sprint(missing) != tc.want {
