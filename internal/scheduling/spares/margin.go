@@ -11,8 +11,8 @@ import (
 
 // These are shares of the target.
 const (
-	// A zone asks for a node when it has less than margin left. With twice as much, the
-	// day beside Karpenter costs a tenth more, and the target holds no better.
+	// A zone asks for a node when it has less than margin left. With about twice as
+	// much, a day beside Karpenter costs a tenth more.
 	margin = 0.05
 	// hysteresis is how much more margin a zone must have left to give a node up. So a
 	// zone that has just lost a node does not ask for it back.
