@@ -13,6 +13,9 @@ import (
 const (
 	// bookingsPerPod bounds what a long queue adds to one pod's wait. Each takes as long as a pod.
 	bookingsPerPod = 64
+	// maxBookings bounds those of one announcement, and those of a burst. Without it, 100,000
+	// replicas that a quota holds back make other pods wait a tenth of a second each.
+	maxBookings = 1024
 	// A burst asks for over this share of the nodes. Less could not change a norm by
 	// a point, and is not worth pricing each pod twice.
 	burstShare = 0.01
@@ -22,6 +25,7 @@ type bookings struct {
 	list  []*announcement
 	byKey map[string]*announcement
 	byRow map[int][]*announcement // one for each booking
+	count int                     // of bookings
 	total []float64               // that they request, by column
 }
 
@@ -30,7 +34,7 @@ func (b *Balancer) resetBookings() {
 	if b.bookings.byKey == nil {
 		b.bookings.byKey = map[string]*announcement{}
 	}
-	b.bookings.byRow = map[int][]*announcement{}
+	b.bookings.byRow, b.bookings.count = map[int][]*announcement{}, 0
 	b.bookings.total = make([]float64, len(b.fleet.columns))
 	for _, a := range b.bookings.list {
 		a.nodes = nil
@@ -44,11 +48,14 @@ func (b *Balancer) bookBefore(pod Pod) error {
 		return nil
 	}
 	own, backlog, burst := b.difficultyOf(pod), b.hasBacklog(), b.hasBurst()
+	isDue := func(a *announcement) bool {
+		return a.lacksBooking() && (burst && b.bookings.count < maxBookings || a.harderThan(own))
+	}
 	var due []*announcement
 	for _, a := range b.bookings.list {
 		if backlog {
 			b.cancel(a, a.Count)
-		} else if a.lacksBooking() && (burst || a.harderThan(own)) {
+		} else if isDue(a) {
 			due = append(due, a)
 		}
 	}
@@ -57,7 +64,7 @@ func (b *Balancer) bookBefore(pod Pod) error {
 	})
 	left := bookingsPerPod
 	for _, a := range due {
-		for ; left > 0 && a.lacksBooking(); left-- {
+		for ; left > 0 && isDue(a); left-- {
 			if err := b.bookOne(a); err != nil {
 				return err
 			}
@@ -66,7 +73,9 @@ func (b *Balancer) bookBefore(pod Pod) error {
 	return nil
 }
 
-func (a *announcement) lacksBooking() bool { return !a.noRoom && len(a.nodes) < a.Count }
+func (a *announcement) lacksBooking() bool {
+	return !a.noRoom && len(a.nodes) < min(a.Count, maxBookings)
+}
 
 // hasBacklog reports whether more is announced than the nodes have free, as by a batch
 // queue. Bookings would then fill every node, and hide which of them are really hot.
@@ -138,6 +147,7 @@ func (b *Balancer) rebookIfTaken(row int) {
 }
 
 func (b *Balancer) addBooked(row int, requests Amounts, sign int64) {
+	b.bookings.count += int(sign)
 	for c := range b.fleet.columns {
 		col := &b.fleet.columns[c]
 		amount := sign * requests.Of(col.name)

@@ -170,3 +170,26 @@ func TestPodsThatMustSpreadAreBookedBeforeLargerOnes(t *testing.T) {
 		}
 	}
 }
+
+func TestBookingsAreBounded(t *testing.T) {
+	for name, tc := range map[string]struct {
+		reach     *balance.Reach
+		workloads int
+	}{"a workload that needs a pool": {reachOf("b"), 1}, "a burst of several": {reachOf("a", "b"), 3}} {
+		c := newTestCluster(t, shippedPolicy(t), inPool("a", nodesOf(5, 100000, 100000)), inPool("b", nodesOf(100, 100000, 100000)))
+		bookings := 0
+		count := func(*balance.Ranking, []int) balance.Search {
+			bookings++
+			return balance.Search{}
+		}
+		for i := range tc.workloads {
+			c.Expect(fmt.Sprint(i), balance.Expected{Pod: within(tc.reach, podOf(100, 100)), Count: 3000, Guess: count})
+		}
+		for range 100 {
+			c.rank(podOf(1, 1))
+		}
+		if bookings != 1024 {
+			t.Errorf("%s: %d pods are booked", name, bookings)
+		}
+	}
+}
