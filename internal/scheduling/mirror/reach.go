@@ -52,15 +52,22 @@ func (r *Reaches) relevant(tolerations []v1.Toleration) (relevant []v1.Toleratio
 	return relevant
 }
 
-// Of returns a pod's Reach, which judges the nodes of the present layout.
-func (r *Reaches) Of(pod *v1.Pod) *balance.Reach {
-	// Only this much of the pod is kept.
-	spec := v1.PodSpec{NodeSelector: pod.Spec.NodeSelector, Tolerations: r.relevant(pod.Spec.Tolerations)}
+// ReachSpec returns the parts of a pod's spec that say which nodes it may use. They are not copies.
+func ReachSpec(pod *v1.Pod) v1.PodSpec {
+	spec := v1.PodSpec{NodeSelector: pod.Spec.NodeSelector, Tolerations: pod.Spec.Tolerations}
 	if a := pod.Spec.Affinity; a != nil && a.NodeAffinity != nil && a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution != nil {
 		spec.Affinity = &v1.Affinity{NodeAffinity: &v1.NodeAffinity{
 			RequiredDuringSchedulingIgnoredDuringExecution: a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution,
 		}}
 	}
+	return spec
+}
+
+// Of returns a pod's Reach, which judges the nodes of the present layout.
+func (r *Reaches) Of(pod *v1.Pod) *balance.Reach {
+	// Only this much of the pod is kept.
+	spec := ReachSpec(pod)
+	spec.Tolerations = r.relevant(spec.Tolerations)
 	signature, _ := spec.Marshal() // The generated code has no way to fail.
 	if reach, ok := r.bySignature[string(signature)]; ok {
 		return reach

@@ -16,6 +16,7 @@ import (
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/utils/clock"
 
+	"github.com/gradstable/gradstable/internal/scheduling/mirror"
 	"github.com/gradstable/gradstable/internal/scheduling/spares"
 )
 
@@ -79,15 +80,9 @@ func (r *Requester) Sync(ctx context.Context, pools []spares.Pool) error {
 
 // reachOf returns the parts of a pod's spec that confine it to a pool.
 func reachOf(pool spares.Pool) *v1.PodSpec {
-	pod := pool.Pod
-	spec := &v1.PodSpec{NodeSelector: pod.Spec.NodeSelector, Tolerations: pod.Spec.Tolerations}
+	spec := mirror.ReachSpec(pool.Pod)
 	if pool.Zone != "" {
 		spec.NodeSelector = labels.Merge(spec.NodeSelector, labels.Set{v1.LabelTopologyZone: pool.Zone})
-	}
-	if a := pod.Spec.Affinity; a != nil && a.NodeAffinity != nil && a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution != nil {
-		spec.Affinity = &v1.Affinity{NodeAffinity: &v1.NodeAffinity{
-			RequiredDuringSchedulingIgnoredDuringExecution: a.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution,
-		}}
 	}
 	return spec.DeepCopy()
 }
