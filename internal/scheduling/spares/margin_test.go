@@ -6,10 +6,7 @@ import (
 	"testing"
 
 	v1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/runtime"
 
-	"github.com/gradstable/gradstable/apis/config"
 	"github.com/gradstable/gradstable/pkg/balance"
 )
 
@@ -26,23 +23,17 @@ func evenly(nodes int, cpu int64) []zoned {
 // survey returns how many of some nodes are spare under a target of 80 %, and how many more each zone asks for.
 func survey(t *testing.T, nodes ...zoned) (spare int, missing map[string]int) {
 	t.Helper()
-	args, err := config.Decode(&runtime.Unknown{Raw: []byte("consolidate: {target: 80%, requestNodes: Pods}")})
-	if err != nil {
-		t.Fatal(err)
+	withPods := func(cpu, memory, pods int64) balance.Amounts {
+		return append(amounts(cpu, memory), balance.Amount{Resource: "pods", Value: pods})
 	}
-	f, objects := NewFleet(args), make([]*v1.Node, len(nodes))
-	for i, n := range nodes {
-		objects[i] = &v1.Node{ObjectMeta: metav1.ObjectMeta{Name: fmt.Sprint(i), Labels: map[string]string{v1.LabelTopologyZone: n.zone}}}
+	var states []Node
+	for i, z := range nodes {
+		states = append(states, loaded(fmt.Sprint(i), z.cpu, z.memory, func(n *Node) {
+			n.Allocatable, n.Requests = withPods(1000, 1000, 1000), withPods(z.cpu, z.memory, z.pods)
+			n.Traits.(*v1.Node).Labels = map[string]string{v1.LabelTopologyZone: z.zone}
+		}))
 	}
-	f.Reset(objects, nil)
-	amounts := func(cpu, memory, pods int64) balance.Amounts {
-		return balance.Amounts{{Resource: "cpu", Value: cpu}, {Resource: "memory", Value: memory}, {Resource: "pods", Value: pods}}
-	}
-	for i, n := range nodes {
-		state := Node{Node: balance.Node{Allocatable: amounts(1000, 1000, 1000)}, InUse: n.pods > 0}
-		state.Requests = amounts(n.cpu, n.memory, n.pods)
-		f.Set(i, state)
-	}
+	f := fleetUnder(t, "consolidate: {target: 80%, requestNodes: Pods}", states)
 	reaches := [][]bool{slices.Repeat([]bool{true}, len(nodes))}
 	names, _ := f.Count(reaches)
 	missing = map[string]int{}
@@ -61,8 +52,8 @@ func TestAPoolNeverAsksForANodeThatItGaveUp(t *testing.T) {
 			load := each * int64(nodes)
 			spare, missing := survey(t, evenly(nodes, load)...)
 			gaveUp, asked = gaveUp || spare > 0, asked || len(missing) > 0
-			if each >= 780 && len(missing) == 0 {
-				t.Errorf("%d nodes ask for none at %d each", nodes, each)
+			if asks := len(missing) > 0; asks != (each > 760) {
+				t.Errorf("%d nodes at %d each ask for %v", nodes, each, missing)
 			}
 			if _, missing := survey(t, evenly(nodes-spare, load+load/20)...); spare > 0 && len(missing) > 0 {
 				t.Errorf("of %d nodes at %d each, %d are given up, and a twentieth more asks for %v", nodes, each, spare, missing)

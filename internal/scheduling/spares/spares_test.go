@@ -47,7 +47,11 @@ func withDevice(n *Node) {
 }
 
 func fleetOf(t *testing.T, nodes []Node) *Fleet {
-	args, err := config.Decode(&runtime.Unknown{Raw: []byte("consolidate: {target: 80%}")})
+	return fleetUnder(t, "consolidate: {target: 80%}", nodes)
+}
+
+func fleetUnder(t *testing.T, arguments string, nodes []Node) *Fleet {
+	args, err := config.Decode(&runtime.Unknown{Raw: []byte(arguments)})
 	if err != nil {
 		t.Fatal(err)
 	}
