@@ -49,8 +49,11 @@ func (r *Reader) skewed(pod *v1.Pod) []bool {
 	skewed := make([]bool, len(r.layout.Nodes))
 	required := nodeaffinity.GetRequiredNodeAffinity(pod)
 	for _, c := range pod.Spec.TopologySpreadConstraints {
+		if c.WhenUnsatisfiable != v1.DoNotSchedule {
+			continue
+		}
 		selector, err := ownSelector(pod, c)
-		if err != nil || c.WhenUnsatisfiable != v1.DoNotSchedule {
+		if err != nil {
 			continue
 		}
 		counts, fewest := r.crowding(pod, c, selector), int64(math.MaxInt32)

@@ -156,15 +156,13 @@ func (r *Rebalancer) startNext(ctx context.Context, now time.Time, all []*v1.Pod
 	freed := sets.New[string]() // by earlier moves of the plan, and so not yet
 	for slots, left := r.freeSlots(), chainsPerSlot*r.settings.Concurrent; slots > 0 && left > 0 && err == nil; left-- {
 		if len(step) == 0 {
-			work.time(func() {
-				step, err = r.planner.Next(ctx, now)
-				objectives = r.planner.Objectives(step)
-			})
+			work.time(func() { step, err = r.planner.Next(ctx, now) })
 			if len(step) > 0 && r.drains.defers(step, now) {
 				freed.Insert(step[0].From.Node)
 				step = nil
 				continue
 			}
+			work.time(func() { objectives = r.planner.Objectives(step) })
 		}
 		if len(step) == 0 {
 			if len(freed) == 0 && len(r.record.Moves) == 0 && err == nil {

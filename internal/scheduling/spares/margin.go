@@ -1,6 +1,7 @@
 package spares
 
 import (
+	"cmp"
 	"slices"
 
 	v1 "k8s.io/api/core/v1"
@@ -110,26 +111,26 @@ type Pool struct {
 // Pools returns the pools of some pods, given the members of their reaches.
 func (f *Fleet) Pools(pods []*v1.Pod, reaches [][]bool) (pools []Pool) {
 	var inUse [][]bool
-	var missing, kept []int
+	var missing []int
 	for r, members := range reaches {
 		zones := f.loadsByZone(members)
 		hasZones := len(slices.DeleteFunc(slices.Clone(zones), func(z zoneLoad) bool { return z.nodes == 0 })) > 1
 		for zone, load := range zones {
-			if f.lacks(load, hysteresis) == 0 {
+			kept := f.lacks(load, hysteresis)
+			if kept == 0 {
 				continue
 			}
 			within, usual := f.inUseWithin(members, zone)
-			pool := Pool{Pod: pods[r], Node: usual}
+			pool := Pool{Pod: pods[r], Node: usual, Kept: kept}
 			if hasZones {
 				pool.Zone = f.zones[zone]
 			}
 			pools, inUse = append(pools, pool), append(inUse, within)
-			missing, kept = append(missing, f.lacks(load, 0)), append(kept, f.lacks(load, hysteresis))
+			missing = append(missing, f.lacks(load, 0))
 		}
 	}
-	missing = f.countOnce(inUse, missing)
-	for i := range pools {
-		pools[i].Missing, pools[i].Kept = missing[i], kept[i]
+	for i, nodes := range f.countOnce(inUse, missing) {
+		pools[i].Missing = nodes
 	}
 	return pools
 }
@@ -137,12 +138,12 @@ func (f *Fleet) Pools(pods []*v1.Pod, reaches [][]bool) (pools []Pool) {
 // inUseWithin returns the members that are in use in a zone, and the median of them by size.
 func (f *Fleet) inUseWithin(members []bool, zone int) (within []bool, median *v1.Node) {
 	within = make([]bool, len(members))
-	var nodes []*v1.Node
+	var nodes []*node
 	for i, member := range members {
 		if n := &f.nodes[i]; member && n.zone == zone && (n.inUse || n.kept) {
-			within[i], nodes = true, append(nodes, n.object)
+			within[i], nodes = true, append(nodes, n)
 		}
 	}
-	slices.SortFunc(nodes, func(a, b *v1.Node) int { return a.Status.Allocatable.Cpu().Cmp(*b.Status.Allocatable.Cpu()) })
-	return within, nodes[len(nodes)/2]
+	slices.SortFunc(nodes, func(a, b *node) int { return cmp.Compare(a.size, b.size) })
+	return within, nodes[len(nodes)/2].object
 }
